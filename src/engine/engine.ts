@@ -3,6 +3,7 @@ import { badInput, overLimit, quote } from '../core/errors.js';
 import { type Limits, MAX_REASON_LENGTH } from '../core/limits.js';
 import { collectionsOf, type Model } from '../core/model/model.js';
 import { unknownName } from '../core/suggest.js';
+import { bundlingReader } from '../store/bundling-reader.js';
 import type { Store, Work } from '../store/store.js';
 import { CONSISTENCIES, type Consistency, LiveCache, tagOfModel } from './cache/live-cache.js';
 import { type Clock, Facts } from './reads/load/facts.js';
@@ -53,8 +54,9 @@ export class Engine {
     readonly limits: Limits,
     readonly live?: LiveCache,
   ) {
-    this.loaders = new Loaders({ model, reader: store }, live?.cache, { isShared: true });
-    this.uncachedLoaders = new Loaders({ model, reader: store }, undefined, { isShared: true });
+    const source = { model, reader: bundlingReader(store) };
+    this.loaders = new Loaders(source, live?.cache, { isShared: true });
+    this.uncachedLoaders = new Loaders(source, undefined, { isShared: true });
     this.modelTag = tagOfModel(model);
   }
 

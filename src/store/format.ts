@@ -3,9 +3,9 @@ import { quote, TreegateError } from '../core/errors.js';
 import type { Operation, Reader } from './store.js';
 
 /** Format 2 only adds to what a document may say, so documents in format 1 are read as they are. */
-const READABLE: unknown[] = [1, FORMAT_VERSION];
+export const READABLE_FORMATS: unknown[] = [1, FORMAT_VERSION];
 
-export const isReadableFormat = (version: unknown): boolean => READABLE.includes(version);
+export const isReadableFormat = (version: unknown): boolean => READABLE_FORMATS.includes(version);
 
 /** The stored format's version, or nothing before the first write. A later format is refused. */
 export async function readFormat(reader: Pick<Reader, 'find'>): Promise<unknown> {

@@ -3,8 +3,8 @@ import { badInput, overLimit, TreegateError } from '../../core/errors.js';
 export const BAD_VALUE = 2;
 export const WRITE_CONFLICT = 112;
 export const INTERRUPTED = 11601;
+export const DUPLICATE_KEY = 11000;
 const UNAUTHORIZED = 13;
-const DUPLICATE_KEY = 11000;
 const FAILED_VALIDATION = 121;
 const TOO_LARGE: unknown[] = [10334, 17419, 'ERR_OUT_OF_RANGE', 'ERR_BUFFER_OUT_OF_BOUNDS'];
 

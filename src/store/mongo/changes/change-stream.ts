@@ -1,8 +1,20 @@
-import { type ClientSession, Long, Timestamp } from 'mongodb';
+import { BSON, type ClientSession, Long, Timestamp } from 'mongodb';
 import type { Document } from '../../../core/values/bson.js';
 import type { Database } from '../database.js';
 
 const BATCH_SIZE = 2_000;
+/** A reply holds 16 MB. So after a small batch there is room for any change that is not too large. */
+const SMALL_BATCH_BYTES = 256 * 2 ** 10;
+const LARGEST_CHANGE_BYTES = 15 * 2 ** 20;
+const BOUND_SIZE = {
+  $replaceWith: {
+    $cond: [
+      { $gt: [{ $bsonSize: '$$ROOT' }, LARGEST_CHANGE_BYTES] },
+      { _id: '$_id', operationType: 'tooLarge' },
+      '$$ROOT',
+    ],
+  },
+};
 /** A resume token starts with the type byte of a timestamp, and then its 64 bits. */
 const TOKEN_TIME = /^82([0-9a-f]{16})/i;
 
@@ -32,7 +44,8 @@ export class ChangeStream<Change> {
   }
 
   async open(after: bigint, stages: Document[]): Promise<void> {
-    const pipeline = [{ $changeStream: { startAtOperationTime: new Timestamp(after + 1n) } }, ...stages];
+    const start = { $changeStream: { startAtOperationTime: new Timestamp(after + 1n) } };
+    const pipeline = [start, ...stages, BOUND_SIZE];
     const command = { aggregate: 1, pipeline, cursor: { batchSize: 0 }, maxTimeMS: this.maxTimeMS };
     // It has to go back as a 64-bit integer, however small it is.
     this.cursorId = Long.fromValue((await this.send(command)).cursor.id);
@@ -49,8 +62,9 @@ export class ChangeStream<Change> {
     const { nextBatch: changes, postBatchResumeToken } = (await this.send(command)).cursor;
     const time = TOKEN_TIME.exec(postBatchResumeToken._data)?.[1];
     if (!time) throw new Error('The resume token does not start with a timestamp.');
-    // A transaction's changes share a timestamp, and a batch can end among them.
-    return { changes, through: BigInt(`0x${time}`) - (changes.length > 0 ? 1n : 0n) };
+    // A transaction's changes share a timestamp, and a full batch can end among them.
+    const mayBeFull = changes.length >= BATCH_SIZE || BSON.calculateObjectSize(changes) > SMALL_BATCH_BYTES;
+    return { changes, through: BigInt(`0x${time}`) - (mayBeFull ? 1n : 0n) };
   }
 
   /** A cursor that cannot be closed times out on the server. */

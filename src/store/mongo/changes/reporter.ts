@@ -18,7 +18,7 @@ export class Reporter {
     private readonly watched: Watched,
   ) {}
 
-  /** Nothing, if a change such as a drop or a rename calls for a fresh start. */
+  /** Nothing, if a drop, a rename or a change too large to report calls for a fresh start. */
   async reportsOf(changes: readonly Change[]): Promise<Report[] | undefined> {
     const reports: Report[] = [];
     const writes: DirectWrite[] = [];

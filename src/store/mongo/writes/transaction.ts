@@ -1,15 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { ClientSession } from 'mongodb';
-import { META } from '../../../core/collections.js';
+import type { AnyBulkWriteOperation, ClientSession } from 'mongodb';
+import { FORMAT_VERSION, META } from '../../../core/collections.js';
 import { TreegateError } from '../../../core/errors.js';
 import { groupBy } from '../../../core/group.js';
+import type { Document } from '../../../core/values/bson.js';
 import { atMost } from '../../at-most.js';
-import { formatStamp } from '../../format.js';
+import { READABLE_FORMATS, readFormat } from '../../format.js';
 import { Queue } from '../../queue.js';
-import type { Commit, LockedReader, Operation, Revision, Work } from '../../store.js';
+import type { Commit, LockedReader, Operation, Reader, Revision, Work } from '../../store.js';
 import { timedOut, UNCONFIRMED } from '../../write-errors.js';
 import type { Database } from '../database.js';
-import { codeOf, hasLabel, INTERRUPTED, isTransient } from '../errors.js';
+import { codeOf, DUPLICATE_KEY, hasLabel, INTERRUPTED, isTransient } from '../errors.js';
 import { type Announcement, metaOf, newEpoch, REVISION, revisionOf } from '../meta.js';
 import { countDocuments, findDocuments } from '../reader.js';
 import { toBulkOperation } from './bulk-operation.js';
@@ -17,6 +18,15 @@ import { toBulkOperation } from './bulk-operation.js';
 /** Past this many tags, emptying the caches is cheaper than naming them. */
 const MOST_ANNOUNCED = 20_000;
 const COMMIT_PAUSE_MS = 50;
+
+/** Does the work of `formatStamp` without a read. On a later format it finds no match, and its upsert collides. */
+const STAMP_FORMAT: AnyBulkWriteOperation<Document> = {
+  updateOne: {
+    filter: { _id: 'format', version: { $in: READABLE_FORMATS } } as Document,
+    update: { $set: { version: FORMAT_VERSION } },
+    upsert: true,
+  },
+};
 
 /** A command got no answer in time. */
 export class Silence extends Error {}
@@ -79,13 +89,27 @@ export class Transaction {
     if (touched && touched.length <= MOST_ANNOUNCED) announcement.touched = touched;
     const values = { commit: JSON.stringify(announcement) };
     const announce: Operation = { kind: 'update', collection: META, id: REVISION._id, values };
-    const batches = [...groupBy([...operations, announce], (operation) => operation.collection)];
-    for (const [collection, batch] of batches.sort(([a], [b]) => Number(a === META) - Number(b === META))) {
-      const bulk = database.toDriver(batch.map(toBulkOperation));
-      await this.send(() => database.collection(collection).bulkWrite(bulk, options));
-    }
+    const batches = groupBy([...operations, announce], ({ collection }) => collection);
+    for (const [collection, batch] of batches)
+      if (collection !== META) await this.apply(collection, batch.map(toBulkOperation));
+    await this.apply(META, [STAMP_FORMAT, ...batches.get(META)!.map(toBulkOperation)]).catch(this.blameFormat);
     return result;
   }
+
+  private apply(collection: string, bulk: AnyBulkWriteOperation<Document>[]): Promise<unknown> {
+    const { database, session } = this;
+    return this.send(() =>
+      database.collection(collection).bulkWrite(database.toDriver(bulk), { ...database.options, session }),
+    );
+  }
+
+  private readonly blameFormat = async (error: unknown): Promise<never> => {
+    const within = { maxTimeMS: Math.ceil(this.patienceMs) };
+    const find: Reader['find'] = (collection, filter) =>
+      this.answerTo(findDocuments(this.database, collection, filter, {}, within));
+    if (codeOf(error) === DUPLICATE_KEY) await readFormat({ find });
+    throw error;
+  };
 
   /** A session takes one command at a time, and none from an attempt that has ended. */
   private async readFor<Result>(
@@ -104,10 +128,9 @@ export class Transaction {
       count: (collection, filter) => inTurn(() => countDocuments(database, collection, filter, { session })),
     };
     try {
-      const stamp = await formatStamp(reader);
       const commit = await atMost(this.remainingMs, work(reader));
       if (!commit) throw timedOut();
-      return { ...commit, operations: [...stamp, ...commit.operations] };
+      return commit;
     } finally {
       this.reading = false;
       await this.reads.drained();
