@@ -4,9 +4,9 @@ import { type Limits, MAX_REASON_LENGTH } from '../core/limits.js';
 import { collectionsOf, type Model } from '../core/model/model.js';
 import { unknownName } from '../core/suggest.js';
 import { bundlingReader } from '../store/bundling-reader.js';
-import type { Store, Work } from '../store/store.js';
+import type { Reader, Store, Work } from '../store/store.js';
 import { CONSISTENCIES, type Consistency, LiveCache, tagOfModel } from './cache/live-cache.js';
-import { type Clock, Facts } from './reads/load/facts.js';
+import { type Clock, Facts, type Shared } from './reads/load/facts.js';
 import { Loaders } from './reads/load/loaders.js';
 import { Draft } from './writes/draft.js';
 import type { Receipt } from './writes/receipt.js';
@@ -68,19 +68,29 @@ export class Engine {
     return new Engine(model, store, limits, live);
   }
 
-  async facts(consistency: Consistency): Promise<Facts> {
+  /** Facts to start on while a FRESH request waits to learn whether the cache is current. They settle nothing. */
+  provisionalFacts(consistency: Consistency): Facts | undefined {
+    const cache = this.live?.provisionalCacheFor(consistency);
+    return cache && this.factsWith({ cache, loaders: this.loaders });
+  }
+
+  /** It gives `provisional` back if the cache was current when that was made. */
+  async facts(consistency: Consistency, provisional?: Facts): Promise<Facts> {
     if (!CONSISTENCIES.includes(consistency))
       throw badInput(unknownName('consistency', consistency, CONSISTENCIES));
     const cache = await this.live?.cacheFor(consistency);
-    if (!cache) await this.store.requireFit();
-    return new Facts(
-      this.model,
-      this.store,
-      this.limits,
-      this.now,
-      cache,
-      cache ? this.loaders : this.uncachedLoaders,
-    );
+    if (!cache) {
+      await this.store.requireFit();
+      return this.factsWith({ hints: this.live?.cache, loaders: this.uncachedLoaders });
+    }
+    // A cache that was emptied may mean an election, and so a read from a node that had lost it.
+    if (!provisional || !cache.remembers(provisional.since))
+      return this.factsWith({ cache, loaders: this.loaders });
+    return provisional.since === cache.clock ? provisional : provisional.successor();
+  }
+
+  private factsWith(shared: Shared, reader: Reader = this.store): Facts {
+    return new Facts(this.model, reader, this.limits, this.now, shared);
   }
 
   /** Refuses unless a question could be answered now. */
@@ -90,7 +100,7 @@ export class Engine {
     await Promise.all([store.requireFit(), ...collectionsReadBy(model).map(canRead)]);
   }
 
-  /** Checks and commits one write as a single serializable step, beside others. It never reads the cache. */
+  /** Checks and commits one write as a single serializable step, beside others. It takes no fact from the cache. */
   async submit<Result>(authorship: Authorship, edit: Edit<Result>): Promise<Result> {
     const { by: author, writer, revokes = false } = authorship;
     const work = this.workFor(authorship, edit);
@@ -113,7 +123,7 @@ export class Engine {
     return async (reader) => {
       const at = new Date(this.now());
       const draft = new Draft(
-        new Facts(this.model, reader, this.limits, this.now),
+        this.factsWith({ hints: this.live?.cache }, reader),
         { by, at, reason },
         writer,
       );

@@ -15,7 +15,8 @@ import { EVERYTHING } from '../core/values/refs.js';
 import { Authorized } from './authorized.js';
 import type { Consistency } from './cache/live-cache.js';
 import type { Engine } from './engine.js';
-import { allowsEach, type Question, questionOf } from './reads/checks.js';
+import { answerEarly, answerFrom } from './reads/answers.js';
+import { type Question, questionOf } from './reads/checks.js';
 import type { Entity } from './reads/entity.js';
 import {
   accessFilterOf,
@@ -56,6 +57,12 @@ export abstract class Questions<M extends ModelDefinition = ModelDefinition> {
 
   /** @internal */
   abstract facts(): Facts | Promise<Facts>;
+
+  /**
+   * While `facts` is pending, those that it will probably give.
+   * @internal
+   */
+  abstract provisionalFacts(): Facts | undefined;
 
   /** An unknown subject or resource is denied. An unknown type or permission is an error. */
   async isAllowed(
@@ -149,10 +156,11 @@ export abstract class Questions<M extends ModelDefinition = ModelDefinition> {
    * @internal
    */
   answer(questions: readonly Question[], options?: { quietly: boolean }): boolean[] | Promise<boolean[]> {
-    const decideAll = (facts: Facts): boolean[] | Promise<boolean[]> =>
-      facts.resolve(() => allowsEach(facts, questions));
     const facts = this.facts();
-    const answers = facts instanceof Promise ? facts.then(decideAll) : decideAll(facts);
+    const answers =
+      facts instanceof Promise
+        ? answerEarly(questions, facts, this.provisionalFacts())
+        : answerFrom(facts, questions);
     if (options?.quietly || this.engine.decisionListeners.length === 0) return answers;
     return answers instanceof Promise
       ? answers.then((all) => this.report(questions, all))
@@ -174,6 +182,7 @@ export abstract class Questions<M extends ModelDefinition = ModelDefinition> {
  */
 export class Scope<M extends ModelDefinition = ModelDefinition> extends Questions<M> {
   private current?: Facts | Promise<Facts>;
+  private provisional?: Facts;
   private expiresAt = 0;
   private writeCount = 0;
 
@@ -192,12 +201,18 @@ export class Scope<M extends ModelDefinition = ModelDefinition> extends Question
       return this.current;
     this.expiresAt = now + MAX_STALENESS_MS;
     this.writeCount = this.engine.writeCount;
-    const opening: Promise<Facts> = this.engine.facts(this.consistency).then((facts) => {
+    this.provisional = this.engine.provisionalFacts(this.consistency);
+    const opening: Promise<Facts> = this.engine.facts(this.consistency, this.provisional).then((facts) => {
       if (this.current !== opening) return facts;
       this.current = facts;
       if (facts.cache) this.expiresAt = Math.min(this.expiresAt, this.engine.live!.trustedUntil);
       return facts;
     });
     return (this.current = opening);
+  }
+
+  /** @internal */
+  provisionalFacts(): Facts | undefined {
+    return this.provisional;
   }
 }

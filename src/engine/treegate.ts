@@ -58,6 +58,11 @@ export class Treegate<M extends ModelDefinition = ModelDefinition> extends Quest
     }
     return this.tickScope.facts();
   }
+
+  /** @internal */
+  provisionalFacts(): Facts | undefined {
+    return this.tickScope?.provisionalFacts();
+  }
 }
 
 /**

@@ -1,4 +1,4 @@
-import type { Entry } from './entry.js';
+import type { BySubject, Entry } from './entry.js';
 import type { Chain, Place, ResourceChain } from './snapshot.js';
 
 /** An entry, and where it stands between a subject's chain and a resource's. */
@@ -14,22 +14,39 @@ export interface PlacedEntry {
 /** Every entry that can bear on a question, nearest resource first. A decision needs no other facts but the role. */
 export type Grid = readonly PlacedEntry[];
 
-/** The cost follows the entries that exist, and not the product of the two chains. */
-export function gridOf(subject: Chain | undefined, resource: ResourceChain | undefined): Grid {
+/**
+ * The cost follows the entries that exist, and not the product of the two chains. With a `distance`,
+ * it is the grid of something that far beneath the resource.
+ */
+export function gridOf(subject: Chain | undefined, resource: ResourceChain | undefined, distance = 0): Grid {
   const grid: PlacedEntry[] = [];
   if (!subject || !resource) return grid;
-  for (const place of resource.places) addPlace(grid, subject, place, place.distance);
-  for (const place of resource.inherited) addPlace(grid, subject, place, place.distance + 1);
+  for (let chain: ResourceChain | undefined = resource; chain; chain = chain.above) {
+    const offset = distance + resource.depth - chain.depth;
+    for (const place of chain.places) addPlace(grid, subject, place, place.distance + offset);
+  }
   return grid;
 }
 
-function addPlace(
-  grid: PlacedEntry[],
-  chain: Chain,
-  { ref: resource, entries }: Place,
-  resourceDistance: number,
-): void {
-  const held = typeof entries === 'function' ? entries(chain) : entries;
+function heldAt(chain: Chain, { entries, signature }: Place): BySubject | undefined {
+  if ((signature & chain.signature) === 0) return undefined;
+  return typeof entries === 'function' ? entries(chain) : entries;
+}
+
+export function holdsEntryIn(chain: Chain, places: readonly Place[]): boolean {
+  const { members } = chain;
+  for (const place of places) {
+    const held = heldAt(chain, place);
+    if (!held) continue;
+    const [fewer, more] = held.size < members.size ? [held, members] : [members, held];
+    for (const name of fewer.keys()) if (more.has(name)) return true;
+  }
+  return false;
+}
+
+function addPlace(grid: PlacedEntry[], chain: Chain, place: Place, resourceDistance: number): void {
+  const held = heldAt(chain, place);
+  if (!held) return;
   for (const name of (held.size < chain.members.size ? held : chain.members).keys()) {
     const members = chain.members.get(name);
     const found = members && held.get(name);
@@ -37,7 +54,7 @@ function addPlace(
     for (const entry of found) {
       if (entry.inherit === false && resourceDistance > 0) continue;
       for (const { ref: subject, distance: subjectDistance } of members)
-        grid.push({ entry, subject, resource, subjectDistance, resourceDistance });
+        grid.push({ entry, subject, resource: place.ref, subjectDistance, resourceDistance });
     }
   }
 }

@@ -5,6 +5,7 @@ import type { Hierarchy } from '../model/definition.js';
 import { ANYONE, EVERYTHING, isBuiltIn, SIGNED_IN } from '../values/refs.js';
 import { type BySubject, NO_ENTRIES } from './entry.js';
 import { builtInNode, type EntityNode } from './node.js';
+import { ANY_NAMES, type Signature, signatureOf } from './signature.js';
 
 /** The entries on one name, or a way to get at least those that one subject's chain holds there. */
 export type EntriesOn = BySubject | ((subject: Chain) => BySubject);
@@ -32,20 +33,34 @@ export interface Chain {
   readonly levels: Levels<string>;
   /** Those that answer to each name. */
   readonly members: ReadonlyMap<string, readonly Member[]>;
+  /** Of those names. */
+  readonly signature: Signature;
 }
 
 /** A member of a resource's chain that may bear entries. */
 export interface Place extends Member {
   readonly entries: EntriesOn;
+  /** Of the entries' subjects. Most places hold nothing for the one who asks, and this shows it cheaply. */
+  readonly signature: Signature;
 }
+
+export const placeOf = (ref: string, distance: number, entries: EntriesOn): Place => ({
+  ref,
+  distance,
+  entries,
+  signature: typeof entries === 'function' ? ANY_NAMES : signatureOf(entries),
+});
 
 export interface ResourceChain {
   readonly node: EntityNode;
   /** How many levels of ancestors it has. */
   readonly depth: number;
+  /** Its own places, and unless there is a chain `above`, those of its ancestors. */
   readonly places: readonly Place[];
-  /** The places of its only parent, which siblings share. Each is one step further than it says. */
-  readonly inherited: readonly Place[];
+  /** The rest of the places, which relatives share. They are further away by the difference in depth. */
+  readonly above: ResourceChain | undefined;
+  /** How many chains it was built on, one after another. */
+  readonly links: number;
 }
 
 /** The nodes of those that are entities and exist. */
@@ -103,7 +118,7 @@ export function chainFrom(levels: Levels<EntityNode>): Chain {
   levels.forEach((level, distance) => {
     for (const { ref, names } of level) for (const name of names) append(members, name, { ref, distance });
   });
-  return { node: levels[0]![0]!, levels: refsOf(levels), members };
+  return { node: levels[0]![0]!, levels: refsOf(levels), members, signature: signatureOf(members) };
 }
 
 export function chainOf(snapshot: Snapshot, ref: string, hierarchy: Hierarchy): Chain | undefined {
@@ -116,11 +131,11 @@ export const subjectChain = (snapshot: Snapshot, ref: string): Chain | undefined
 
 const NO_PLACES: readonly Place[] = [];
 
-export function placesAt(snapshot: Snapshot, { ref, names }: EntityNode, distance: number): readonly Place[] {
+function placesAt(snapshot: Snapshot, { ref, names }: EntityNode, distance: number): readonly Place[] {
   let places: Place[] | undefined;
   for (const name of names) {
     const entries = snapshot.entriesOn(name);
-    if (entries !== NO_ENTRIES) (places ??= []).push({ ref, distance, entries });
+    if (entries !== NO_ENTRIES) (places ??= []).push(placeOf(ref, distance, entries));
   }
   return places ?? NO_PLACES;
 }
@@ -132,5 +147,14 @@ export function resourceChain(snapshot: Snapshot, ref: string): ResourceChain | 
   levels.forEach((level, distance) => {
     for (const node of level) for (const place of placesAt(snapshot, node, distance)) places.push(place);
   });
-  return { node: levels[0]![0]!, depth: levels.length - 2, places, inherited: NO_PLACES };
+  return { node: levels[0]![0]!, depth: levels.length - 2, places, above: undefined, links: 0 };
 }
+
+/** The chain of a node that has one parent. */
+export const chainBeneath = (snapshot: Snapshot, parent: ResourceChain, node: EntityNode): ResourceChain => ({
+  node,
+  depth: parent.depth + 1,
+  places: placesAt(snapshot, node, 0),
+  above: parent.places.length > 0 ? parent : parent.above,
+  links: parent.links + 1,
+});

@@ -53,9 +53,13 @@ export class LiveCache implements ChangeListener {
   /** The cache, or nothing when this request must read the database. */
   async cacheFor(consistency: Consistency): Promise<TaggedCache | undefined> {
     if (consistency === 'STRICT') return undefined;
-    const mayBeBehind = consistency === 'FRESH' && this.confirmedUpTo < Infinity;
-    if (mayBeBehind && !(await this.feed?.catchUp())) return undefined;
-    return performance.now() < this.trustedUntil ? this.cache : undefined;
+    if (this.mustCatchUp(consistency) && !(await this.feed?.catchUp())) return undefined;
+    return this.recentCache;
+  }
+
+  /** The cache, if `cacheFor` is likely to give it, but only after a round trip. */
+  provisionalCacheFor(consistency: Consistency): TaggedCache | undefined {
+    return this.mustCatchUp(consistency) ? this.recentCache : undefined;
   }
 
   restarted(): void {
@@ -77,5 +81,13 @@ export class LiveCache implements ChangeListener {
 
   confirmed(upTo: number): void {
     this.confirmedUpTo = Math.max(this.confirmedUpTo, upTo);
+  }
+
+  private mustCatchUp(consistency: Consistency): boolean {
+    return consistency === 'FRESH' && this.confirmedUpTo < Infinity;
+  }
+
+  private get recentCache(): TaggedCache | undefined {
+    return performance.now() < this.trustedUntil ? this.cache : undefined;
   }
 }

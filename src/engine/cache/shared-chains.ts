@@ -1,8 +1,8 @@
 import type { Chain, ResourceChain } from '../../core/decision/snapshot.js';
 import type { Part } from './tagged-cache.js';
 
-/** One ready-made chain is kept for this many bytes of cache. */
-const BYTES_PER_CHAIN = 2_000;
+/** One ready-made chain is kept for this many bytes of cache. A resource's is mostly its parent's. */
+const BYTES_PER_CHAIN = { subject: 2_000, resource: 700 };
 /** An outdated chain keeps its parts in memory. Past this share of the cache, all chains are dropped. */
 const LOST_SHARE = 1 / 8;
 
@@ -37,7 +37,8 @@ export class SharedChains {
   constructor(private readonly cacheBytes: number) {}
 
   share<Value>(map: ChainMap<Value>, key: string, value: Value, parts: readonly Part[]): SharedChain<Value> {
-    if ((this.subjects.size + this.resources.size) * BYTES_PER_CHAIN > this.cacheBytes) this.clear();
+    const { subject, resource } = BYTES_PER_CHAIN;
+    if (this.subjects.size * subject + this.resources.size * resource > this.cacheBytes) this.clear();
     const chain = new SharedChain(value, parts, this);
     map.set(key, chain);
     return chain;

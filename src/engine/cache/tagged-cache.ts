@@ -88,6 +88,16 @@ export class TaggedCache {
     return undefined;
   }
 
+  /** The same, without counting as a use. */
+  peek<Value>(key: string): Value | undefined {
+    return this.slots.get(key)?.value as Value | undefined;
+  }
+
+  /** Whether a load that began at this time of the clock can be vouched for. */
+  remembers(since: number): boolean {
+    return since >= this.floor;
+  }
+
   /** What another value can rest on, if `value` is still the one that is cached. */
   partFor(key: string, value: unknown): Part | undefined {
     const slot = this.slots.get(key);
@@ -98,7 +108,7 @@ export class TaggedCache {
 
   put(key: string, value: unknown, { since, bytes, tags = NONE, parts = NONE, minor }: Provenance): void {
     const outdated = (tag: string): boolean => (this.invalidatedAt.get(tag) ?? 0) > since;
-    if (since < this.floor || outdated(key) || tags.some(outdated)) return;
+    if (!this.remembers(since) || outdated(key) || tags.some(outdated)) return;
     const size = Math.ceil(bytes + 2 * key.length + BYTES_PER_SLOT + BYTES_PER_TAG * tags.length);
     this.delete(key);
     if (size > this.maxBytes) return;

@@ -1,7 +1,7 @@
 import { decide, decideWithout, holdsAlone } from '../../core/decision/decide.js';
+import { Decider } from '../../core/decision/decider.js';
 import type { Entry } from '../../core/decision/entry.js';
 import { gridOf } from '../../core/decision/grid.js';
-import type { Chain, ResourceChain } from '../../core/decision/snapshot.js';
 import { forbidden } from '../../core/errors.js';
 import type { Model } from '../../core/model/model.js';
 import type { Permission } from '../../core/model/permissions.js';
@@ -15,8 +15,6 @@ import {
 import type { Facts } from './load/facts.js';
 
 // Except for `questionOf`, these run inside `facts.resolve`, on canonical references.
-
-type Places = ResourceChain['inherited'];
 
 export interface Question {
   readonly subject: string;
@@ -45,22 +43,25 @@ export function allows(
   return decide(facts.model, permission, chain, gridOf(chain, facts.resourceChain(resource)), now);
 }
 
-/** In order. Siblings with no entries of their own share one decision, for as long as the asker stays the same. */
+/** In order. Questions share their work for as long as the subject and the permission stay the same. */
 export function allowsEach(facts: Facts, questions: readonly Question[]): boolean[] {
   const now = facts.now();
-  let run: (Omit<Question, 'resource'> & { chain?: Chain; bySiblings?: Map<Places, boolean> }) | undefined;
-  return questions.map(({ subject, permission, resource }) => {
-    if (run?.subject === subject && run.permission === permission) run.bySiblings ??= new Map();
-    else run = { subject, permission, chain: facts.subjectChain(subject) };
+  let decider: Decider | undefined;
+  return questions.map((question, index) => {
+    const { subject, permission, resource } = question;
+    if (!isAskedAlike(question, questions[index - 1])) {
+      if (!isAskedAlike(question, questions[index + 1]))
+        return allows(facts, subject, permission, resource, now);
+      const chain = facts.subjectChain(subject);
+      decider = chain && new Decider(facts.model, permission, chain, now);
+    }
     const places = facts.resourceChain(resource);
-    const shared = places?.places.length === 0 ? run.bySiblings : undefined;
-    const known = shared?.get(places!.inherited);
-    if (known !== undefined) return known;
-    const allowed = decide(facts.model, permission, run.chain, gridOf(run.chain, places), now);
-    shared?.set(places!.inherited, allowed);
-    return allowed;
+    return (places && decider?.allows(places)) ?? false;
   });
 }
+
+const isAskedAlike = ({ subject, permission }: Question, other: Question | undefined): boolean =>
+  other?.subject === subject && other.permission === permission;
 
 /** Allowed, and not only through the allows that `isSetAside` picks. */
 export function allowsWithout(

@@ -2,14 +2,13 @@ import { type BySubject, NO_ENTRIES } from '../../../core/decision/entry.js';
 import type { EntityNode } from '../../../core/decision/node.js';
 import {
   type Chain,
+  chainBeneath,
   type EntriesOn,
-  placesAt,
   type ResourceChain,
   resourceChain,
   type Snapshot,
   subjectChain,
 } from '../../../core/decision/snapshot.js';
-import { unique } from '../../../core/group.js';
 import type { Limits } from '../../../core/limits.js';
 import type { Hierarchy } from '../../../core/model/definition.js';
 import type { Model } from '../../../core/model/model.js';
@@ -18,6 +17,7 @@ import type { Reader } from '../../../store/store.js';
 import type { ChainMap } from '../../cache/shared-chains.js';
 import type { Part, TaggedCache } from '../../cache/tagged-cache.js';
 import { tags } from '../../cache/tags.js';
+import { climb, type Climber } from './climb.js';
 import { heldKey, Holders, type KnownHolder } from './holders.js';
 import { Loaders, type ResourceEntries } from './loaders.js';
 import type { Source } from './source.js';
@@ -27,6 +27,27 @@ export type Clock = () => number;
 
 /** Longer references are read apart, so that one caller cannot make a shared read too large to send. */
 const LONGEST_SHARED_REF = 200;
+
+/** A longer run of chains that are built on each other is made flat, which bounds the recursion over them. */
+const MOST_LINKS = 32;
+
+/** What a request shares with others. */
+export interface Shared {
+  /** Only if it is trusted. */
+  readonly cache?: TaggedCache;
+  /** A cache that is not trusted. It still tells which ancestors are worth reading together. */
+  readonly hints?: TaggedCache;
+  /** Batches this request's reads with those of others. */
+  readonly loaders?: Loaders;
+}
+
+/** What a request has read, or is reading, from the database. */
+class Loads {
+  readonly nodes = new Map<string, Promise<EntityNode | null>>();
+  readonly resources = new Map<string, Promise<ResourceEntries>>();
+}
+
+type Loading<Kind extends keyof Loads> = ReturnType<Loaders[Kind]['load']>;
 
 /** What computations asked for and did not get. */
 class Gaps {
@@ -47,6 +68,7 @@ class Gaps {
 export class Facts implements Snapshot, Source {
   /** The cache's clock before anything was read. */
   readonly since: number;
+  readonly cache?: TaggedCache;
   private readonly nodes = new Map<string, EntityNode | null>();
   private readonly entries = new Map<string, EntriesOn>();
   /** Chains that cannot be shared, as they rest on what only this request knows. */
@@ -58,6 +80,7 @@ export class Facts implements Snapshot, Source {
   private gaps?: Gaps;
   private gapCount = 0;
   private lazyLoaders?: Loaders;
+  private loads?: Loads;
 
   constructor(
     readonly model: Model,
@@ -65,11 +88,12 @@ export class Facts implements Snapshot, Source {
     readonly limits: Limits,
     /** The time by which entries expire. */
     readonly now: Clock,
-    readonly cache?: TaggedCache,
-    /** Batches this request's reads with those of others. */
-    private readonly sharedLoaders?: Loaders,
+    private readonly shared: Shared = {},
+    earlier?: Facts,
   ) {
-    this.since = cache?.clock ?? 0;
+    this.cache = shared.cache;
+    this.since = earlier?.since ?? this.cache?.clock ?? 0;
+    this.loads = earlier?.loads;
   }
 
   resolve<Result>(compute: () => Result): Result | Promise<Result> {
@@ -91,7 +115,7 @@ export class Facts implements Snapshot, Source {
 
   node(ref: string, towards?: Hierarchy): EntityNode | undefined {
     const node = this.knownNode(ref);
-    this.parts?.push(this.cache?.partFor(tags.node(ref), node));
+    this.parts?.push(node === undefined ? node : this.cache?.partFor(tags.node(ref), node));
     if (node === undefined) {
       const { nodes } = this.noteGap();
       if (!nodes.has(ref)) nodes.set(ref, new Set());
@@ -115,22 +139,21 @@ export class Facts implements Snapshot, Source {
     );
   }
 
-  /** An only parent's places are shared with its other children, so a batch does not pay for them again. */
   resourceChain(ref: string): ResourceChain | undefined {
-    return this.remembered(ref, () => {
-      const node = isBuiltIn(ref) ? undefined : this.node(ref, 'resource');
-      const [parent, another] = node?.parents.resource ?? [];
-      // The key is no reference, since those start with a letter.
-      const above =
-        parent && !another ? this.remembered(`^${parent}`, () => resourceChain(this, parent)) : undefined;
-      if (!node || !above || above.depth >= this.limits.maxDepth) return resourceChain(this, ref);
-      return { node, depth: above.depth + 1, places: placesAt(this, node, 0), inherited: above.places };
-    });
+    return (
+      this.recall(this.cache?.chains.resources, this.ownResources, ref) ?? this.newResourceChain(ref, [])
+    );
   }
 
   /** Empty facts over the same reader and cache. */
   sibling(): Facts {
-    return new Facts(this.model, this.reader, this.limits, this.now, this.cache, this.sharedLoaders);
+    return new Facts(this.model, this.reader, this.limits, this.now, this.shared);
+  }
+
+  /** For when the cache has changed: facts that keep only what these have read from the database. */
+  successor(): Facts {
+    this.loads ??= new Loads();
+    return new Facts(this.model, this.reader, this.limits, this.now, this.shared, this);
   }
 
   /** Takes a node that was just read for another purpose. */
@@ -138,15 +161,32 @@ export class Facts implements Snapshot, Source {
     if (!this.nodes.has(node.ref)) this.nodes.set(node.ref, node);
   }
 
-  private remembered(key: string, make: () => ResourceChain | undefined): ResourceChain | undefined {
-    const shared = this.cache?.chains.resources;
-    const known = this.recall(shared, this.ownResources, key);
-    if (known) return known;
-    if (this.gaps?.partialChains.has(key)) return this.noteGap().partialChains.get(key);
+  /** `children` are those whose chains wait for this one. */
+  private newResourceChain(ref: string, children: readonly string[]): ResourceChain | undefined {
+    if (this.gaps?.partialChains.has(ref)) return this.noteGap().partialChains.get(ref);
     const gapsBefore = this.gapCount;
-    const chain = this.assemble(shared, this.ownResources, key, make);
-    if (this.gapCount > gapsBefore) this.noteGap().partialChains.set(key, chain);
+    // Much of what had to be read is never asked about again, but a parent's chain serves its other children.
+    const shared = gapsBefore === 0 || children.length > 0 ? this.cache?.chains.resources : undefined;
+    const chain = this.assemble(shared, this.ownResources, ref, () => this.linkedChain(ref, children));
+    if (this.gapCount > gapsBefore) this.noteGap().partialChains.set(ref, chain);
     return chain;
+  }
+
+  /** It is built on an only parent's chain, so relatives do not each pay for their ancestors. */
+  private linkedChain(ref: string, children: readonly string[]): ResourceChain | undefined {
+    if (isBuiltIn(ref)) return resourceChain(this, ref);
+    const node = this.node(ref, 'resource');
+    if (!node) return undefined;
+    const [parent, another] = node.parents.resource;
+    const mayLink =
+      parent && !another && parent !== ref && children.length < MOST_LINKS && !children.includes(parent);
+    const above = mayLink
+      ? (this.recall(this.cache?.chains.resources, this.ownResources, parent) ??
+        this.newResourceChain(parent, [...children, ref]))
+      : undefined;
+    return above && above.links < MOST_LINKS && above.depth < this.limits.maxDepth
+      ? chainBeneath(this, above, node)
+      : resourceChain(this, ref);
   }
 
   private recall<Value>(
@@ -174,18 +214,16 @@ export class Facts implements Snapshot, Source {
   ): Value | undefined {
     const [outer, gapsBefore] = [this.parts, this.gapCount];
     const parts: (Part | undefined)[] = [];
-    // Much of what had to be read is never asked about again, and its chains would only be garbage.
-    const mayShare = shared && gapsBefore === 0;
-    this.parts = mayShare ? parts : undefined;
+    this.parts = shared && parts;
     try {
       const chain = make();
       let whole: Part | undefined;
       if (chain && this.gapCount === gapsBefore) {
-        if (mayShare && parts.every((part) => part !== undefined))
+        if (shared && parts.every((part) => part !== undefined))
           whole = this.cache!.chains.share(shared, key, chain, parts);
         else own.set(key, chain);
       }
-      outer?.push(...(chain || !mayShare ? [whole] : parts));
+      outer?.push(...(chain || !shared ? [whole] : parts));
       return chain;
     } finally {
       this.parts = outer;
@@ -232,14 +270,24 @@ export class Facts implements Snapshot, Source {
   }
 
   private loadersFor(name?: string): Loaders {
-    const shared = name !== undefined && name.length <= LONGEST_SHARED_REF && this.sharedLoaders;
+    const shared = name !== undefined && name.length <= LONGEST_SHARED_REF && this.shared.loaders;
     return shared || (this.lazyLoaders ??= new Loaders(this, this.cache));
+  }
+
+  private loadOnce<Kind extends keyof Loads>(kind: Kind, name: string): Loading<Kind> {
+    const loads = (this.loads ??= new Loads())[kind] as Map<string, Loading<Kind>>;
+    let loading = loads.get(name);
+    if (!loading) {
+      loads.set(name, (loading = this.loadersFor(name)[kind].load(name) as Loading<Kind>));
+      loading.catch(() => loads.delete(name));
+    }
+    return loading;
   }
 
   /** Parents first: entries are read once the chains are whole, and so in fewer round trips. */
   private async fill({ nodes, resources, held }: Gaps): Promise<unknown> {
     const loadResource = async (name: string): Promise<void> => {
-      const entries = await this.loadersFor(name).resources.load(name);
+      const entries = await this.loadOnce('resources', name);
       if (!this.entries.has(name)) this.keepEntries(name, entries);
     };
     // Most checks that miss the cache lack only their own resource, so its entries are read alongside.
@@ -255,28 +303,22 @@ export class Facts implements Snapshot, Source {
   }
 
   /** Loads these nodes and their ancestors, without running the computation for each level. */
-  private async climb(start: Gaps['nodes']): Promise<void> {
-    const load = async (ref: string): Promise<void> => {
-      const node = await this.loadersFor(ref).nodes.load(ref);
-      if (!this.nodes.has(ref)) this.nodes.set(ref, node);
+  private climb(wanted: Gaps['nodes']): Promise<void> {
+    const { cache, hints } = this.shared;
+    const climber: Climber = {
+      maxDepth: this.limits.maxDepth,
+      known: (ref) => this.knownNode(ref),
+      guess: hints && ((ref) => hints.peek(tags.node(ref))),
+      hasChain: ({ ref, hierarchy }) =>
+        hierarchy === 'resource' && (cache?.chains.resources.get(ref)?.holds() ?? false),
+      load: async (ref) => {
+        const node = await this.loadOnce('nodes', ref);
+        if (!this.nodes.has(ref)) this.nodes.set(ref, node);
+      },
     };
-    const seen = { subject: new Set<string>(), resource: new Set<string>() };
-    let missing = [...start.keys()];
-    let level = [...start].flatMap(([ref, towards]) => [...towards].map((hierarchy) => ({ ref, hierarchy })));
-    for (let depth = 0; depth <= this.limits.maxDepth + 1; depth++) {
-      if (missing.length > 0) await Promise.all(unique(missing).map(load));
-      const next: typeof level = [];
-      missing = [];
-      for (const { ref, hierarchy } of level) {
-        for (const parent of this.nodes.get(ref)?.parents[hierarchy] ?? []) {
-          if (seen[hierarchy].has(parent)) continue;
-          seen[hierarchy].add(parent);
-          next.push({ ref: parent, hierarchy });
-          if (this.knownNode(parent) === undefined) missing.push(parent);
-        }
-      }
-      if (next.length === 0) return;
-      level = next;
-    }
+    const start = [...wanted].flatMap(([ref, towards]) =>
+      [...towards].map((hierarchy) => ({ ref, hierarchy })),
+    );
+    return climb(climber, [...wanted.keys()], start);
   }
 }

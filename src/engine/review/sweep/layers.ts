@@ -1,6 +1,6 @@
 import { type BySubject, bySubject, type Entry } from '../../../core/decision/entry.js';
 import { type Grid, gridOf } from '../../../core/decision/grid.js';
-import type { Place } from '../../../core/decision/snapshot.js';
+import { type Place, placeOf } from '../../../core/decision/snapshot.js';
 import { append, groupBy, unique } from '../../../core/group.js';
 import { REVIEW_CROWD, REVIEW_FEW_NAMES, REVIEW_REMEMBERED } from '../../../core/limits.js';
 import { isAlias } from '../../../core/values/aliases.js';
@@ -38,9 +38,9 @@ export function gridsOf({ resource, layers }: Stacked, side: number): (subject: 
   const places: Place[] = [];
   for (const { on, entries } of layers)
     for (const { ref, distance } of chain.members.get(on) ?? [])
-      places.push({ ref, distance, entries: entries[side]! });
+      places.push(placeOf(ref, distance, entries[side]!));
   places.sort((a, b) => a.distance - b.distance);
-  const placed = { node: chain.node, depth: chain.levels.length - 2, places, inherited: [] };
+  const placed = { node: chain.node, depth: chain.levels.length - 2, places, above: undefined, links: 0 };
   return (subject) => gridOf(subject.chains[side], placed);
 }
 
