@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { format, resolveConfig } from 'prettier';
+import { median } from './timing.js';
 
 const PAGE = fileURLToPath(new URL('../docs/performance.md', import.meta.url));
 
@@ -24,11 +25,17 @@ export const timeRow = (work: string, value: number, base: number, target?: numb
   target === undefined ? undefined : atMost(value / base, target),
 ];
 
-export const rateRow = (work: string, value: number, base: number, target?: number): Row => [
-  work,
-  `${perSecond(value)}, ${figure(value / base)}×`,
-  target === undefined ? undefined : atLeast(value / base, target),
-];
+/** Each round's rate is set against the base of the same round, since the machine's speed drifts. */
+export function rateRow(
+  work: string,
+  rates: readonly number[],
+  bases: readonly number[],
+  target?: number,
+): Row {
+  const ratio = median(rates.map((rate, round) => rate / bases[round]!));
+  const measured = `${perSecond(median(rates))}, ${figure(ratio)}×`;
+  return [work, measured, target === undefined ? undefined : atLeast(ratio, target)];
+}
 
 /** Rows with the same work, side by side. */
 export function tableOf(columns: Record<string, Row[]>): string {

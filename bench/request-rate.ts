@@ -3,7 +3,8 @@ import autocannon from 'autocannon';
 import { headersFor } from './gateway.js';
 
 export const CONNECTIONS = 32;
-export const ROUND_SECONDS = 3;
+/** The connections open in this time, which is not counted. */
+const LEAD_IN_MS = 100;
 
 export interface Call {
   bearer: string;
@@ -17,23 +18,30 @@ export interface Call {
 export async function requestRate(
   url: string,
   callsByConnection: readonly (readonly Call[])[],
+  seconds: number,
 ): Promise<number> {
   const wrong: string[] = [];
+  const answeredAt: number[] = [];
   const pending = callsByConnection.map((calls) =>
     calls.map(({ bearer, query, variables, expected }): autocannon.Request => ({
       method: 'POST',
       path: '/graphql',
       headers: headersFor(bearer),
       body: JSON.stringify({ query, variables }),
-      onResponse: (_, body) => void (body.startsWith(expected) || wrong.push(body)),
+      onResponse(_, body) {
+        answeredAt.push(performance.now());
+        if (!body.startsWith(expected)) wrong.push(body);
+      },
     })),
   );
-  const { errors, requests } = await autocannon({
+  const { errors } = await autocannon({
     url,
     connections: pending.length,
-    duration: ROUND_SECONDS,
+    duration: seconds + (2 * LEAD_IN_MS) / 1000,
+    sampleInt: LEAD_IN_MS,
     setupClient: (client) => client.setRequests(pending.pop()!),
   });
   assert.deepEqual({ errors, wrong: wrong.slice(0, 1) }, { errors: 0, wrong: [] });
-  return requests.average;
+  const counted = answeredAt.filter((time) => time >= answeredAt[0]! + LEAD_IN_MS);
+  return (1000 * counted.length) / (answeredAt.at(-1)! - answeredAt[0]! - LEAD_IN_MS);
 }

@@ -7,15 +7,31 @@ export async function millisecondsOf(work: () => unknown): Promise<number> {
   return performance.now() - start;
 }
 
+type Sides<Side extends string> = Record<Side, (round: number) => Promise<number>>;
+
+interface Rounds {
+  rounds: number;
+  warmUp?: number;
+}
+
 /** Measures the sides in turn, round after round, so that a slow spell falls on all alike. The first rounds warm up. */
-export async function alternate<Side extends string>(
-  sides: Record<Side, (round: number) => Promise<number>>,
-  { rounds, warmUp = 1 }: { rounds: number; warmUp?: number },
-): Promise<Record<Side, number>> {
+export async function inRounds<Side extends string>(
+  sides: Sides<Side>,
+  { rounds, warmUp = 1 }: Rounds,
+): Promise<Record<Side, number[]>> {
   const names = Object.keys(sides) as Side[];
   const results = names.map((): number[] => []);
   for (let round = 0; round < warmUp + rounds; round++)
     for (const [index, name] of names.entries()) results[index]!.push(await sides[name](round));
-  const medians = names.map((name, index) => [name, median(results[index]!.slice(warmUp))]);
-  return Object.fromEntries(medians) as Record<Side, number>;
+  const counted = names.map((name, index) => [name, results[index]!.slice(warmUp)]);
+  return Object.fromEntries(counted) as Record<Side, number[]>;
+}
+
+/** The median of each side's rounds. */
+export async function alternate<Side extends string>(
+  sides: Sides<Side>,
+  rounds: Rounds,
+): Promise<Record<Side, number>> {
+  const results = Object.entries<number[]>(await inRounds(sides, rounds));
+  return Object.fromEntries(results.map(([name, values]) => [name, median(values)])) as Record<Side, number>;
 }

@@ -3,14 +3,15 @@ import { Gateway, SERVICE_KEY } from '../gateway.js';
 import { range, seeded, shuffled } from '../random.js';
 import { atMost, figure, perSecond, rateRow, type Row } from '../report.js';
 import { type Call, CONNECTIONS, requestRate } from '../request-rate.js';
-import { alternate } from '../timing.js';
+import { inRounds, median } from '../timing.js';
 import { inUse, tokens, withSteps } from './traffic.js';
 import { ITEMS_EACH, mayView, QUIET_TENANTS, refOf, TENANT_SIZE } from './world.js';
 import { shareIn } from './writes.js';
 
+const ROUND_SECONDS = 1;
 const HOT_SET = 500;
 /** More than a connection gets through in a round, so that none is asked twice. */
-const RANDOM_CALLS = 1_000;
+const RANDOM_CALLS = 400;
 const WARM_UP_BATCHES = 300;
 const WARM_UP_GRANTS = 1_500;
 const CHECK = 'query ($resource: ID!) { isAllowed(permission: "view", resource: $resource) }';
@@ -35,7 +36,7 @@ export async function checks(database: Database): Promise<Row[]> {
   const measure = async (gateway: Gateway, other: Gateway): Promise<Row[]> => {
     let megabytes = 0;
     const rateOf = async (calls: Call[][]): Promise<number> => {
-      const rate = await requestRate(gateway.url, calls);
+      const rate = await requestRate(gateway.url, calls, ROUND_SECONDS);
       megabytes = Math.max(megabytes, await gateway.residentMegabytes());
       return rate;
     };
@@ -62,20 +63,20 @@ export async function checks(database: Database): Promise<Row[]> {
     }
     for (let count = 0; count < WARM_UP_GRANTS; count++)
       await Promise.all([gateway, other].map((writer) => shareAt(writer)()));
-    await alternate({ atRandom }, { rounds: 3 });
-    const rates = await alternate(
+    await inRounds({ atRandom }, { rounds: 10 });
+    const rates = await inRounds(
       {
-        atRandom,
         trivial: () => rateOf(trivial),
+        atRandom,
         hot: () => rateOf(hot),
-        used: () => inUse(database.db, () => rateOf(hot)),
         busy: () => inUse(database.db, () => withSteps(20, shareAt(gateway), () => rateOf(hot))),
         beside: () => inUse(database.db, () => withSteps(20, shareAt(other), () => rateOf(hot))),
+        used: () => inUse(database.db, () => rateOf(hot)),
       },
-      { rounds: 5 },
+      { rounds: 21, warmUp: 3 },
     );
     return [
-      ['`{__typename}`, which asks nothing', perSecond(rates.trivial)],
+      ['`{__typename}`, which asks nothing', perSecond(median(rates.trivial))],
       rateRow('Hot checks at rest, against `{__typename}`', rates.hot, rates.trivial, 0.7),
       rateRow('Hot checks in use, against those at rest', rates.used, rates.hot),
       rateRow('… while the same gateway makes 20 grants a second', rates.busy, rates.hot, 0.8),
@@ -86,7 +87,7 @@ export async function checks(database: Database): Promise<Row[]> {
         rates.hot,
         0.4,
       ),
-      rateRow("… in the gateway's first seconds", starting, rates.hot),
+      rateRow("… in the gateway's first second", [starting], [median(rates.hot)]),
       ["The gateway's resident memory", `${figure(megabytes)} MB`, atMost(megabytes, 512, ' MB')],
     ];
   };

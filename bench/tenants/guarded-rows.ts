@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { ApolloServer } from '@apollo/server';
 import { ApolloServerPluginCacheControlDisabled } from '@apollo/server/plugin/disabled';
 import { buildSchema, execute, type GraphQLSchema, parse } from 'graphql';
@@ -88,8 +89,9 @@ async function measure({ db }: Database, treegate: Treegate): Promise<Row[]> {
       for (const viewer of viewers)
         assert.equal(JSON.stringify(await ask(viewer)), JSON.stringify({ items: viewer.items }));
       // Sides that take turns singly fall into step with the garbage collector, and one of them pays for both.
+      // Each side gives way after a request, or the traffic would all be run while the guarded one waits.
       const askAll = async (): Promise<void> => {
-        for (const viewer of viewers) await ask(viewer);
+        for (const viewer of viewers) await ask(viewer).then(nextTurn);
       };
       return async () => (await millisecondsOf(askAll)) / VIEWERS;
     };

@@ -4,10 +4,12 @@ import { Gateway } from '../gateway.js';
 import { withTreegate } from '../library.js';
 import { type Random, range, seeded } from '../random.js';
 import { ms, perSecond, rateRow, type Row } from '../report.js';
-import { type Call, CONNECTIONS, requestRate, ROUND_SECONDS } from '../request-rate.js';
-import { alternate, millisecondsOf } from '../timing.js';
+import { type Call, CONNECTIONS, requestRate } from '../request-rate.js';
+import { inRounds, median, millisecondsOf } from '../timing.js';
 import { inUse, tokens } from './traffic.js';
 import { FOLDERS_EACH, ITEMS_EACH, refOf, TENANT_SIZE } from './world.js';
+
+const ROUND_SECONDS = 3;
 
 const GRANT = `mutation ($subject: ID!, $resource: ID!) {
   grant(subject: $subject, resource: $resource, permission: "comment-item") { id }
@@ -58,6 +60,7 @@ export async function writes(database: Database): Promise<Row[]> {
       requestRate(
         url,
         calls.filter((_, tenant) => tenant % 2 === side),
+        ROUND_SECONDS,
       ),
     );
     return (await Promise.all(rates)).reduce((sum, rate) => sum + rate);
@@ -72,8 +75,8 @@ export async function writes(database: Database): Promise<Row[]> {
             return (tenant % 2 ? one : other).as(refOf('user', owner)).grant(grant);
           };
           const sides = {
-            bare: () => rateOf(bareTransaction(db)),
             owners: () => rateOf(asOwner),
+            bare: () => rateOf(bareTransaction(db)),
             served: () => overHttp([first, second]),
             operator: () =>
               rateOf((tenant) => (tenant % 2 ? one : other).asOperator().grant(grantIn(tenant))),
@@ -83,8 +86,8 @@ export async function writes(database: Database): Promise<Row[]> {
               ),
           };
           return inUse(db, async () => {
-            await alternate({ served: sides.served }, { rounds: 8 });
-            return alternate(sides, { rounds: 5 });
+            await inRounds({ served: sides.served }, { rounds: 8 });
+            return inRounds(sides, { rounds: 7 });
           });
         }),
       ),
@@ -94,10 +97,10 @@ export async function writes(database: Database): Promise<Row[]> {
   await db.collection('treegate_permissions').deleteMany({ access: { 'comment-item': true } });
   await db.collection('treegate_grants').deleteMany({ permission: 'comment-item' });
   return [
-    ['Bare transactions of two inserts, through the driver', perSecond(measured.bare)],
+    ['Bare transactions of two inserts, through the driver', perSecond(median(measured.bare))],
     rateRow("Owners' grants through the library, on two instances", measured.owners, measured.bare, 0.5),
     rateRow('… over HTTP, on two gateways', measured.served, measured.bare, 0.5),
     rateRow("The operator's grants, through the library", measured.operator, measured.bare),
-    ['One `changeAccess` of 1,000 grants', ms(measured.batch)],
+    ['One `changeAccess` of 1,000 grants', ms(median(measured.batch))],
   ];
 }
