@@ -8,6 +8,7 @@ import type { Reader, Store, Work } from '../store/store.js';
 import { CONSISTENCIES, type Consistency, LiveCache, tagOfModel } from './cache/live-cache.js';
 import { type Clock, Facts, type Shared } from './reads/load/facts.js';
 import { Loaders } from './reads/load/loaders.js';
+import { OwnLoads } from './reads/load/own-loads.js';
 import { Draft } from './writes/draft.js';
 import type { Receipt } from './writes/receipt.js';
 
@@ -71,7 +72,8 @@ export class Engine {
   /** Facts to start on while a FRESH request waits to learn whether the cache is current. They settle nothing. */
   provisionalFacts(consistency: Consistency): Facts | undefined {
     const cache = this.live?.provisionalCacheFor(consistency);
-    return cache && this.factsWith({ cache, loaders: this.loaders });
+    const { model, store, limits, now, loaders } = this;
+    return cache && new Facts(model, store, limits, now, { cache, loaders }, new OwnLoads());
   }
 
   /** It gives `provisional` back if the cache was current when that was made. */

@@ -1,7 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
 import { membership, seedMembership, sees, seesFromCache, setMember } from '../support/membership.js';
-import { describeMongo, openTreegate, scratchDatabase } from '../support/stores.js';
+import {
+  alwaysWaitForCache,
+  describeMongo,
+  openTreegate,
+  readsDuring,
+  scratchDatabase,
+} from '../support/stores.js';
 
 const monitoredDatabase = () => scratchDatabase(undefined, undefined, { monitorCommands: true });
 
@@ -55,6 +61,38 @@ describeMongo('FRESH', () => {
     expect([await sees(treegate), await seesFromCache(treegate)]).toEqual([false, false]);
   });
 
+  test.each([
+    ['fill a reply', [9e6, 9e6]],
+    ['do not fit in one after a small change', [100e3, 2 ** 24 - 50e3]],
+  ])('sees the last change of a transaction whose changes %s', async (_, lengths) => {
+    const { treegate, db } = await open();
+    await db.client.withSession((session) =>
+      session.withTransaction(async () => {
+        for (const [n, length] of lengths.entries())
+          await db
+            .collection('users')
+            .insertOne({ _id: `u${n}`, teamIds: [{ text: 'x'.repeat(length) }] }, { session });
+        await db.collection('teams').deleteOne({ _id: 'product' }, { session });
+      }),
+    );
+    alwaysWaitForCache(treegate);
+    expect([await sees(treegate), await seesFromCache(treegate)]).toEqual([false, false]);
+  });
+
+  test('needs no second read of the stream to know that a change was the last', async () => {
+    const { treegate, db } = await open();
+    alwaysWaitForCache(treegate);
+    const next = vi.spyOn(treegate.engine.live.feed.follower.stream, 'next');
+    for (const member of [false, true]) {
+      await setMember(db, member);
+      expect(await sees(treegate)).toBe(member);
+    }
+    const { changes, through } = next.mock.settledResults.findLast(
+      ({ value }) => value?.changes.length,
+    ).value;
+    expect(through).toBeGreaterThanOrEqual(BigInt(`0x${changes.at(-1)._id._data.slice(2, 18)}`));
+  });
+
   test('sees a write by an instance whose model names the entities otherwise', async () => {
     const { treegate, db } = await open();
     const model = { types: { group: { collection: 'teams', subject: true } }, permissions: { view: {} } };
@@ -95,6 +133,56 @@ describeMongo('FRESH', () => {
     await vi.waitUntil(() => commands.filter((name) => name === 'hello').length > 16, 30_000);
     const reads = ['hello', 'find', 'aggregate', 'getMore', 'listCollections', 'listIndexes'];
     expect(commands.filter((name) => !reads.includes(name))).toEqual([]);
+  });
+});
+
+describeMongo('a FRESH check that starts during its round trip', () => {
+  /** Asks about an item that is not cached, and ends the round trip only after its read and `meanwhile`. */
+  async function askAround(meanwhile) {
+    const { treegate, operator, store, db } = await open();
+    await db.collection('items').insertOne({ _id: 'new' });
+    await operator.grant({ ...membership.grants[0], resource: 'item:new' });
+    await seesFromCache(treegate);
+    const { live } = treegate.engine;
+    const provisional = vi.spyOn(live, 'provisionalCacheFor').mockReturnValue(live.cache);
+    const answered = vi.spyOn(store, 'find');
+    const hasRead = () => answered.mock.settledResults.some(({ value }) => value?.[0]?._id === 'new');
+    alwaysWaitForCache(treegate);
+    const { cacheFor } = live;
+    live.cacheFor = async (consistency) => {
+      await vi.waitUntil(hasRead, 30_000);
+      await meanwhile({ db, live });
+      return cacheFor(consistency);
+    };
+    let allowed;
+    const ask = async () => (allowed = await treegate.isAllowed('user:sandy', 'view', 'item:new'));
+    const reads = await readsDuring(store, ask);
+    expect(provisional).toHaveBeenCalledOnce();
+    return { allowed, readsOfItem: reads.filter((name) => name === 'items').length };
+  }
+
+  test('keeps its answer if nothing has changed', async () => {
+    expect(await askAround(() => {})).toEqual({ allowed: true, readsOfItem: 1 });
+  });
+
+  test('decides again if something has, and keeps only what it has read itself', async () => {
+    const revoke = async ({ db, live }) => {
+      await setMember(db, false);
+      live.cache.invalidate(['nitem:new']);
+    };
+    expect(await askAround(revoke)).toEqual({ allowed: false, readsOfItem: 1 });
+  });
+
+  test('keeps nothing if the cache was emptied, as after an election', async () => {
+    const rollBack = async ({ db, live }) => {
+      await db.collection('items').deleteOne({ _id: 'new' });
+      live.cache.clear();
+    };
+    expect(await askAround(rollBack)).toEqual({ allowed: false, readsOfItem: 2 });
+  });
+
+  test('gives no answer if the round trip fails', async () => {
+    await expect(askAround(() => Promise.reject(new Error('away')))).rejects.toThrow('away');
   });
 });
 

@@ -92,7 +92,9 @@ export class Transaction {
     const batches = groupBy([...operations, announce], ({ collection }) => collection);
     for (const [collection, batch] of batches)
       if (collection !== META) await this.apply(collection, batch.map(toBulkOperation));
-    await this.apply(META, [STAMP_FORMAT, ...batches.get(META)!.map(toBulkOperation)]).catch(this.blameFormat);
+    await this.apply(META, [STAMP_FORMAT, ...batches.get(META)!.map(toBulkOperation)]).catch(
+      this.blameFormat,
+    );
     return result;
   }
 
