@@ -147,3 +147,17 @@ describeMongo("a move that the application's transaction blocks", () => {
     expect(await outcomeOf(move)).toBe('OK');
   });
 });
+
+describeEachStore('a write whose input is no object', (open) => {
+  test.each(['grant', 'revoke', 'changeAccess', 'setPermissions', 'move', 'deleteEntity', 'shutOut'])(
+    '%s says so',
+    async (name) => {
+      const { operator } = await open(company);
+      for (const input of [undefined, null, 'item:photo'])
+        await expect(operator[name](input)).rejects.toMatchObject({
+          code: 'BAD_USER_INPUT',
+          message: `${name} takes an object, not ${JSON.stringify(input)}.`,
+        });
+    },
+  );
+});

@@ -1,4 +1,4 @@
-import { forbidden } from '../../core/errors.js';
+import { badInput, forbidden, quote } from '../../core/errors.js';
 import type {
   ModelDefinition,
   PermissionName,
@@ -115,6 +115,8 @@ export class ActorWrites<M extends ModelDefinition> extends ActorRecords<M> {
   ): Promise<Result> {
     this.requireSignedIn();
     if (this.caller.kind === 'service') throw forbidden('The service key cannot write.');
+    if (typeof input !== 'object' || input === null)
+      throw badInput(`${name} takes an object, not ${quote(input)}.`);
     const by = this.user ?? 'operator';
     const receipt = receiptFor(by, name, input);
     return this.engine.submit({ by, writer: this.user, reason: input.reason, receipt, revokes }, edit);
