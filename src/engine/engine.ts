@@ -123,6 +123,7 @@ export class Engine {
     if (reason && reason.length > MAX_REASON_LENGTH)
       throw overLimit(`A reason can be at most ${MAX_REASON_LENGTH} characters long.`);
     return async (reader) => {
+      if (this.store.seemsUnfit) await this.store.requireFit();
       const at = new Date(this.now());
       const draft = new Draft(
         this.factsWith({ hints: this.live?.cache }, reader),

@@ -132,6 +132,8 @@ export interface Store extends Reader {
   requirePlainNow(collections: readonly string[]): Promise<void>;
   /** Refuses unless reads from now on see every acknowledged write, and what was required at the start still holds. */
   requireFit(): Promise<void>;
+  /** Whether the last such check failed. */
+  readonly seemsUnfit?: boolean;
   /** The fields of each index that serves any query. None, if the store needs none. */
   indexesOn(collection: string): Promise<string[][]>;
   missingIndexes(needs: readonly IndexNeed[]): Promise<IndexNeed[]>;

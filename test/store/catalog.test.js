@@ -40,7 +40,7 @@ describeMongo('what start-up checked', () => {
     ],
     ['a later release stamps its format', setFormat(3), /format 3/, setFormat(2)],
   ])(
-    'is checked again when %s, and questions are refused until it is mended',
+    'is checked again when %s, and questions and writes are refused until it is mended',
     async (what, spoil, message, mend) => {
       const { db } = await scratchDatabase();
       await seedMembership(db);
@@ -61,10 +61,16 @@ describeMongo('what start-up checked', () => {
       await expect(sees(treegate, 'STRICT')).rejects.toThrow(message);
       await expect(uncached.accessFilter('user:sandy', 'view', 'folder')).rejects.toThrow(message);
       await vi.waitFor(() => expect(sees(treegate, 'CACHED')).rejects.toThrow(message), 2_000);
+      const share = { subject: 'user:sandy', resource: 'everything', permission: 'edit' };
+      for (const instance of [treegate, uncached]) {
+        await expect(instance.asOperator().grant(share)).rejects.toThrow(message);
+        await expect(instance.as('user:sandy').grant(share)).rejects.toThrow(message);
+      }
       expect((await fetch(`${url}/readyz`)).status).toBe(503);
       expect(warnings).toContainEqual(expect.stringMatching(message));
 
       await mend(db);
+      expect(await uncached.asOperator().grant(share)).toMatchObject([{ status: 'active' }]);
       expect([await sees(uncached), await seesFromCache(treegate)]).toEqual([true, true]);
     },
   );

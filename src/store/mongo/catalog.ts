@@ -11,10 +11,9 @@ import type { OplogState } from './primary.js';
 export class Catalog {
   /** Whether the last check found every collection. One that exists can change only by a drop or a rename. */
   complete = false;
+  lastCheckFailed = false;
   private readonly names = new Set<string>();
-  private readonly checks = new SharedRead(() =>
-    Promise.all([within(this.timeoutMs, this.checkCollections()), readFormat(this.reader)]),
-  );
+  private readonly checks = new SharedRead(() => this.check());
   private checkedAt?: string;
 
   constructor(
@@ -48,6 +47,16 @@ export class Catalog {
     return db
       .listCollections<CollectionInfo>({ name: { $in: names } }, { ...options, maxTimeMS: this.timeoutMs })
       .toArray();
+  }
+
+  private async check(): Promise<void> {
+    try {
+      await Promise.all([within(this.timeoutMs, this.checkCollections()), readFormat(this.reader)]);
+      this.lastCheckFailed = false;
+    } catch (error) {
+      this.lastCheckFailed = true;
+      throw error;
+    }
   }
 
   private async checkCollections(): Promise<void> {

@@ -158,6 +158,10 @@ export class MongoStore implements Store {
     return this.fitness.next();
   }
 
+  get seemsUnfit(): boolean {
+    return this.catalog.lastCheckFailed;
+  }
+
   indexFinder(collection: string): Promise<FindIndex> {
     return this.knownIndexes.of(collection);
   }
