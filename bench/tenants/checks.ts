@@ -15,6 +15,8 @@ const RANDOM_CALLS = 400;
 const WARM_UP_BATCHES = 300;
 const WARM_UP_GRANTS = 1_500;
 const CHECK = 'query ($resource: ID!) { isAllowed(permission: "view", resource: $resource) }';
+const CACHED_CHECK =
+  'query ($resource: ID!) { isAllowed(permission: "view", resource: $resource, consistency: CACHED) }';
 
 export async function checks(database: Database): Promise<Row[]> {
   const [bearers, random] = [await tokens(), seeded(11)];
@@ -29,6 +31,7 @@ export async function checks(database: Database): Promise<Row[]> {
   };
   const hotSet = range(HOT_SET).map(anyCheck);
   const hot = range(CONNECTIONS).map(() => shuffled(hotSet, random));
+  const cached = hot.map((calls) => calls.map((call) => ({ ...call, query: CACHED_CHECK })));
   const trivial = hot.map((calls) =>
     calls.map(({ bearer }) => ({ bearer, query: '{__typename}', expected: '{"data"' })),
   );
@@ -66,6 +69,7 @@ export async function checks(database: Database): Promise<Row[]> {
     await inRounds({ atRandom }, { rounds: 10 });
     const rates = await inRounds(
       {
+        cached: () => rateOf(cached),
         trivial: () => rateOf(trivial),
         atRandom,
         hot: () => rateOf(hot),
@@ -78,6 +82,7 @@ export async function checks(database: Database): Promise<Row[]> {
     return [
       ['`{__typename}`, which asks nothing', perSecond(median(rates.trivial))],
       rateRow('Hot checks at rest, against `{__typename}`', rates.hot, rates.trivial, 0.7),
+      rateRow('… with `CACHED`, which makes no round trip', rates.cached, rates.trivial),
       rateRow('Hot checks in use, against those at rest', rates.used, rates.hot),
       rateRow('… while the same gateway makes 20 grants a second', rates.busy, rates.hot, 0.8),
       rateRow('… while another gateway makes them', rates.beside, rates.hot, 0.8),
