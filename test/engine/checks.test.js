@@ -25,34 +25,49 @@ describeEachStore('checks', (open) => {
     });
   });
 
+  /** The reads that 1,000 cold checks take, just after a grant. */
+  async function readsOfColdChecks(consistency, { caughtUp }) {
+    const entities = {
+      organization: [{ _id: 'acme' }],
+      team: range(20).map((n) => ({ _id: `t${n}`, organizationId: 'acme' })),
+      user: range(500).map((n) => ({ _id: `u${n}`, teamIds: [`t${n % 20}`] })),
+      item: range(1000).map((n) => ({ _id: `i${n}`, ownerId: `u${n % 500}` })),
+    };
+    const { treegate, store } = await open({
+      entities,
+      grants: [{ subject: 'team:t0', resource: 'organization:acme', permission: 'view' }],
+    });
+    alwaysWaitForCache(treegate);
+    if (caughtUp) await treegate.engine.live.cacheFor('FRESH');
+    stopClock();
+    const scope = treegate.scope({ consistency });
+    let answers;
+    const reads = await readsDuring(store, async () => {
+      answers = await Promise.all(
+        range(1000).map((n) => scope.isAllowed(`user:u${(n + 20) % 500}`, 'view', `item:i${n}`)),
+      );
+    });
+    expect(answers).toEqual(range(1000).map((n) => n % 20 === 0));
+    return reads;
+  }
+
   test.each(['FRESH', 'STRICT'])(
     '1,000 cold %s checks take reads by depth, not by number',
     async (consistency) => {
-      const entities = {
-        organization: [{ _id: 'acme' }],
-        team: range(20).map((n) => ({ _id: `t${n}`, organizationId: 'acme' })),
-        user: range(500).map((n) => ({ _id: `u${n}`, teamIds: [`t${n % 20}`] })),
-        item: range(1000).map((n) => ({ _id: `i${n}`, ownerId: `u${n % 500}` })),
-      };
-      const { treegate, store } = await open({
-        entities,
-        grants: [{ subject: 'team:t0', resource: 'organization:acme', permission: 'view' }],
-      });
-      alwaysWaitForCache(treegate);
-      stopClock();
-      const scope = treegate.scope({ consistency });
-      let answers;
-      const reads = await readsDuring(store, async () => {
-        answers = await Promise.all(
-          range(1000).map((n) => scope.isAllowed(`user:u${(n + 20) % 500}`, 'view', `item:i${n}`)),
-        );
-      });
-      expect(answers).toEqual(range(1000).map((n) => n % 20 === 0));
+      const reads = await readsOfColdChecks(consistency, { caughtUp: true });
       // With a cache to keep them in, the items' own entries are read alongside the items.
       const alongside = consistency === 'FRESH' ? [PERMISSIONS] : [];
       expect(reads).toEqual(['users', 'items', ...alongside, 'teams', 'organizations', PERMISSIONS]);
     },
   );
+
+  test('a change that the cache hears of meanwhile makes them read no entity twice', async () => {
+    const reads = await readsOfColdChecks('FRESH', { caughtUp: false });
+    const levels = ['users', 'items', 'teams', 'organizations'];
+    expect(reads.filter((name) => name !== PERMISSIONS)).toEqual(levels);
+    // The checks start again from whichever level they had reached, and read its entries alongside.
+    expect(reads.filter((name) => name === PERMISSIONS).length).toBeLessThanOrEqual(levels.length);
+  });
 
   test('gracl and nearest differ when a far deny of view meets a near allow of edit', async () => {
     const grants = [
