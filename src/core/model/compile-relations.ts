@@ -168,7 +168,7 @@ function readClauses(
   });
 }
 
-function compileSide(names: Names, reference: ReferenceDefinition, key: string, at: KeyPath): Side {
+export function compileSide(names: Names, reference: ReferenceDefinition, key: string, at: KeyPath): Side {
   const typeAt = (name: string, place: KeyPath): EntityType => {
     const type = names.types.get(name);
     if (!type) throw invalidAt(place, unknownName('type', name, names.types.keys()));

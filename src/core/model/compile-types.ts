@@ -11,6 +11,7 @@ import {
 } from './definition.js';
 import {
   type EntityType,
+  type FieldRule,
   fieldsReadBy,
   isOwnDocument,
   type Link,
@@ -21,6 +22,8 @@ import { NO_WHERE, whereOfType } from './where.js';
 
 /** Types refer to each other and to relations, so they are made first and linked afterwards. */
 export interface UnlinkedType extends EntityType {
+  fieldRules: FieldRule[];
+  creatableBy?: string;
   links: Link[];
   linksIn: Record<Hierarchy, Link[]>;
   relationsIn: Record<Hierarchy, ParentRelation[]>;
@@ -86,6 +89,7 @@ function unlinked(name: string, type: TypeDefinition): UnlinkedType {
     idKind: type.id ?? 'string',
     fields: type.fields ?? [],
     where: whereOfType(type.where, ['types', name, 'where']),
+    fieldRules: [],
     links: [],
     relationsIn: { subject: [], resource: [] },
     parentTypes: { subject: new Set(), resource: new Set() },

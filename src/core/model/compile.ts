@@ -1,10 +1,12 @@
 import { unknownName } from '../suggest.js';
 import { invalidAt, validate } from '../validate.js';
 import { inExtendedJson } from '../values/extended-json.js';
-import { compileRelations } from './compile-relations.js';
+import { SIGNED_IN } from '../values/refs.js';
+import { compileRelations, compileSide } from './compile-relations.js';
 import { compileTypes, linkTypes } from './compile-types.js';
 import type { ModelDefinition } from './definition.js';
-import { type EntityType, type Model, yieldsEntries } from './model.js';
+import { compileFieldRules } from './field-rules.js';
+import { BUILT_IN_TYPE, collectionsOf, type EntityType, type Model, yieldsEntries } from './model.js';
 import { Permissions } from './permissions.js';
 import { modelSchema } from './schema.js';
 
@@ -26,10 +28,30 @@ export function compileModel(input: unknown): Model {
   }
   const relations = compileRelations({ types, permissions }, definition.relations ?? []);
   linkTypes(types.values(), relations);
+  for (const type of types.values()) {
+    const { fieldRules = {}, creatableBy } = definition.types[type.name]!;
+    type.fieldRules = compileFieldRules(type, fieldRules, permissions);
+    if (creatableBy !== undefined) type.creatableBy = creatorsOf(type, creatableBy, { types, permissions });
+  }
   const precedence = definition.precedence ?? 'gracl';
   const rules = compileRules(definition, permissions);
   const entryRelations = relations.filter(yieldsEntries);
-  return { definition, precedence, types, permissions, roles, relations, entryRelations, rules };
+  const model = { definition, precedence, types, permissions, roles, relations, entryRelations, rules };
+  const guarded = rules.openCollections.findIndex((name) => collectionsOf(model).includes(name));
+  if (guarded >= 0)
+    throw invalidAt(
+      ['rules', 'openCollections', guarded],
+      'The model guards this collection, so it cannot be open.',
+    );
+  return model;
+}
+
+function creatorsOf(type: EntityType, name: string, names: Pick<Model, 'types' | 'permissions'>): string {
+  const at = ['types', type.name, 'creatableBy'];
+  const group = name.includes(':') ? compileSide(names, name, 'creatableBy', at) : undefined;
+  if (group?.type.isSubject && group.type !== BUILT_IN_TYPE) return group.constant!;
+  if (name === SIGNED_IN) return name;
+  throw invalidAt(at, `Expected ${SIGNED_IN}, or a group of a subject type, such as team:staff.`);
 }
 
 function checkSubjectKeys(type: EntityType, permissions: Permissions, roles: string[]): void {
@@ -48,7 +70,7 @@ function checkSubjectKeys(type: EntityType, permissions: Permissions, roles: str
 }
 
 function compileRules({ rules = {}, precedence }: ModelDefinition, { actions }: Permissions): Model['rules'] {
-  for (const key of ['read', 'manage', 'create', 'createSubject', 'publish'] as const) {
+  for (const key of ['read', 'update', 'delete', 'manage', 'create', 'createSubject', 'publish'] as const) {
     const action = rules[key];
     if (action !== undefined && !actions.includes(action)) {
       throw invalidAt(['rules', key], unknownName('action', action, actions));
@@ -59,6 +81,9 @@ function compileRules({ rules = {}, precedence }: ModelDefinition, { actions }: 
   }
   return {
     read: rules.read ?? ['view', 'read'].find((action) => actions.includes(action)),
+    update: rules.update ?? 'edit',
+    delete: rules.delete ?? rules.manage ?? 'own',
+    openCollections: rules.openCollections ?? [],
     manage: rules.manage ?? 'own',
     create: rules.create ?? 'edit',
     createSubject: rules.createSubject ?? rules.manage ?? 'own',

@@ -26,6 +26,11 @@ type Reference<M extends ModelDefinition, Constant> = Constant | With<FieldRefer
 
 type Effects<Name extends string> = readonly Name[] | { readonly [Key in Name]?: WhereDefinition | null };
 
+interface FieldRule<Name extends string> {
+  readonly read?: Name | 'never';
+  readonly write?: Name | 'caller' | 'never' | Readonly<Record<string, Name>>;
+}
+
 type NoOtherKeys<Effects, Name> = Effects extends readonly unknown[]
   ? unknown
   : Record<Exclude<keyof Effects, Name>, never>;
@@ -48,6 +53,8 @@ interface References<M extends ModelDefinition> {
         TypeDefinition,
         {
           parents?: readonly With<LinkDefinition, { type: TypeName<M> }>[];
+          fieldRules?: Readonly<Record<string, FieldRule<PermissionName<M>>>>;
+          creatableBy?: Ref<M> | 'signedIn';
           self?: Names<M>;
           defaultRole?: keyof M['roles'] & string;
         }
@@ -73,7 +80,11 @@ interface References<M extends ModelDefinition> {
     >[];
   readonly rules?: With<
     RulesDefinition,
-    { [Key in 'read' | 'manage' | 'create' | 'createSubject' | 'publish']?: ActionName<M> }
+    {
+      [
+        Key in 'read' | 'update' | 'delete' | 'manage' | 'create' | 'createSubject' | 'publish'
+      ]?: ActionName<M>;
+    }
   >;
 }
 

@@ -19,6 +19,14 @@ export interface LinkDefinition {
   readonly hierarchy?: Hierarchy;
 }
 
+/** It covers a path, all beneath it, and any write that replaces what is above it. */
+export interface FieldRuleDefinition {
+  /** A permission, or `never`. */
+  readonly read?: string;
+  /** A permission, `caller`, `never`, or a permission for each value that may be written. */
+  readonly write?: string | Readonly<Record<string, string>>;
+}
+
 export interface TypeDefinition {
   readonly collection: string;
   /** Entities of this type can be given permissions. */
@@ -28,6 +36,10 @@ export interface TypeDefinition {
   readonly where?: WhereDefinition;
   /** What lists may show, filter and sort on. */
   readonly fields?: readonly string[];
+  /** By path: what reading or changing a field takes. */
+  readonly fieldRules?: Readonly<Record<string, FieldRuleDefinition>>;
+  /** Who may create one that has no parent: `signedIn`, or a group. */
+  readonly creatableBy?: string;
   /** In order: the first link that holds a value gives the parents. */
   readonly parents?: readonly LinkDefinition[];
   /** Permissions that each such subject is allowed on itself. */
@@ -91,6 +103,12 @@ export interface RelationDefinition {
 export interface RulesDefinition {
   /** What reading an entity's fields takes; `view` by default, where the model has it. */
   readonly read?: string;
+  /** What changing a document through a guarded collection takes; `edit` by default. */
+  readonly update?: string;
+  /** What deleting one there takes; the same as `manage` by default. */
+  readonly delete?: string;
+  /** Collections outside the model that a guarded query may join, with no check. */
+  readonly openCollections?: readonly string[];
   readonly manage?: string;
   readonly create?: string;
   /** What creating a subject takes; the same as `manage` by default. */

@@ -14,6 +14,14 @@ export interface Link {
   readonly hierarchies: readonly Hierarchy[];
 }
 
+/** It covers a path, all beneath it, and any write that replaces what is above it. */
+export interface FieldRule {
+  readonly path: string;
+  readonly read?: Permission | 'never';
+  /** The map gives a permission for each value that may be written. */
+  readonly write?: Permission | 'caller' | 'never' | Map<string, Permission>;
+}
+
 export interface EntityType {
   readonly name: string;
   readonly collection: string;
@@ -22,6 +30,9 @@ export interface EntityType {
   /** A document that does not match is no entity. */
   readonly where: Where;
   readonly fields: readonly string[];
+  readonly fieldRules: readonly FieldRule[];
+  /** Who may create one that has no parent: `signedIn`, or a group's reference. */
+  readonly creatableBy?: string;
   readonly links: readonly Link[];
   readonly linksIn: Readonly<Record<Hierarchy, readonly Link[]>>;
   /** The relations that give it parents. */
@@ -134,6 +145,9 @@ export interface Model {
   readonly rules: {
     /** Absent when the model names none, and has neither `view` nor `read`. */
     readonly read?: string;
+    readonly update: string;
+    readonly delete: string;
+    readonly openCollections: readonly string[];
     readonly manage: string;
     readonly create: string;
     readonly createSubject: string;
@@ -151,6 +165,7 @@ export const BUILT_IN_TYPE: EntityType = {
   idKind: 'string',
   where: { written: toFilter(false), condition: false, exact: true, paths: [], matches: () => false },
   fields: [],
+  fieldRules: [],
   links: [],
   linksIn: { subject: [], resource: [] },
   relationsIn: { subject: [], resource: [] },

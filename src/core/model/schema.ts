@@ -32,12 +32,24 @@ const link = exactObject({
   hierarchy: oneOf(['subject', 'resource']).optional(),
 });
 
+const fieldRule = exactObject({
+  read: z.string().optional(),
+  write: z
+    .union(
+      [z.string(), z.record(z.string(), z.string())],
+      'Expected a permission, caller, never, or a map from each value to a permission.',
+    )
+    .optional(),
+});
+
 const type = exactObject({
   collection: collectionName,
   subject: z.boolean().optional(),
   id: oneOf(ID_KINDS).optional(),
   where: where.optional(),
   fields: z.array(fieldPath).optional(),
+  fieldRules: z.record(fieldPath, fieldRule).optional(),
+  creatableBy: z.string().optional(),
   parents: z.array(link).optional(),
   self: z.array(z.string()).optional(),
   roleField: fieldPath.optional(),
@@ -100,6 +112,9 @@ export const modelSchema = exactObject({
   relations: z.array(relation).nullish(),
   rules: exactObject({
     read: z.string().optional(),
+    update: z.string().optional(),
+    delete: z.string().optional(),
+    openCollections: z.array(collectionName).optional(),
     manage: z.string().optional(),
     create: z.string().optional(),
     createSubject: z.string().optional(),

@@ -1,4 +1,5 @@
 import { type Document, isList, isPlainObject } from './bson.js';
+import { fieldsOf } from './contents.js';
 import { badInput } from '../errors.js';
 
 const own = (value: unknown, key: string): unknown =>
@@ -23,6 +24,25 @@ export const prefixesOf = (path: string): string[] =>
 
 export const isWithin = (path: string, outer: string): boolean =>
   path === outer || path.startsWith(`${outer}.`);
+
+/** Whether one path is the other, or lies beneath it. */
+export const overlaps = (a: string, b: string): boolean => isWithin(a, b) || isWithin(b, a);
+
+/** A copy without the given paths, through arrays at any depth, like MongoDB's `$unset` stage. */
+export function omit(document: Document, paths: readonly string[]): Document {
+  const without = (value: unknown, inner: readonly string[]): unknown => {
+    if (isList(value)) return value.map((element) => without(element, inner));
+    const fields = fieldsOf(value);
+    return fields ? omit(fields, inner) : value;
+  };
+  return Object.fromEntries(
+    Object.entries(document).flatMap(([key, value]) => {
+      if (paths.includes(key)) return [];
+      const inner = paths.filter((path) => isWithin(path, key)).map((path) => path.slice(key.length + 1));
+      return [[key, inner.length > 0 ? without(value, inner) : value]];
+    }),
+  );
+}
 
 /** A copy with the value set, or removed when it is `undefined`. */
 export function withValueAt(document: Document, path: string, value: unknown): Document {

@@ -12,6 +12,9 @@ export interface RuleChange {
 const MEANINGS: Record<keyof Model['rules'], string> = {
   anonymous: 'whether callers with no credentials get what anyone is allowed',
   read: "the action that lets a user read an entity's fields",
+  update: 'the action that lets a user change a document through a guarded collection',
+  delete: 'the action that lets a user delete a document through a guarded collection',
+  openCollections: 'the collections that a guarded query may join with no check',
   manage: 'the action that lets a user grant, revoke, move and delete',
   create: 'the action that lets a user create',
   createSubject: 'the action that lets a user create a subject',
@@ -30,7 +33,11 @@ export function ruleChanges(...models: [before: Model, after: Model]): RuleChang
     read(models[0]).filter((value) => read(models[1]).includes(value));
   return [
     ...Object.entries(MEANINGS).flatMap(([key, meaning]) =>
-      compare(`rules.${key}`, meaning, ({ rules }) => String(rules[key as keyof typeof MEANINGS] ?? 'none')),
+      compare(
+        `rules.${key}`,
+        meaning,
+        ({ rules }) => String(rules[key as keyof typeof MEANINGS] ?? '') || 'none',
+      ),
     ),
     ...inBoth(({ types }) => [...types.keys()]).flatMap((name) =>
       compare(`types.${name}.fields`, 'the fields that lists show', ({ types }) =>
