@@ -3,6 +3,7 @@ export const OWN_PREFIX = 'treegate_';
 export const PERMISSIONS = 'treegate_permissions';
 export const GRANTS = 'treegate_grants';
 export const EVENTS = 'treegate_events';
+export const ROW_CHANGES = 'treegate_row_changes';
 export const META = 'treegate_meta';
 
 /** The version of what is stored in those collections. */

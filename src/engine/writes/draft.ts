@@ -1,4 +1,4 @@
-import { EVENTS } from '../../core/collections.js';
+import { EVENTS, ROW_CHANGES } from '../../core/collections.js';
 import { type BySubject, bySubject, type Entry } from '../../core/decision/entry.js';
 import { builtInNode, type EntityNode, nodeOf } from '../../core/decision/node.js';
 import type { Chain, Snapshot } from '../../core/decision/snapshot.js';
@@ -235,6 +235,13 @@ export class Draft {
     const document: EventRecord = { _id: newLedgerId(), kind, entityId, from, to, ...this.stamp };
     this.events.push(document);
     this.record({ kind: 'insert', collection: EVENTS, document });
+  }
+
+  /** For the timeline: a relation's row starts, or stops, giving this entry. */
+  recordEntry(kind: 'granted' | 'revoked', entry: Entry): void {
+    const { subject: subjectId, resource: resourceId, permission, effect } = entry;
+    const document = { _id: newLedgerId(), kind, subjectId, resourceId, permission, effect, ...this.stamp };
+    this.record({ kind: 'insert', collection: ROW_CHANGES, document });
   }
 
   /** For Treegate's own records that no decision reads. */
