@@ -2,6 +2,7 @@ export { defineModel } from './core/model/define-model.js';
 export { TreegateError } from './core/errors.js';
 export { createTreegate } from './engine/treegate.js';
 export { loadModel } from './files/model-file.js';
+export { actorOf } from './guard/actor-of.js';
 export { guardContext } from './guard/context.js';
 export { directiveTypeDefs } from './guard/plan/schema/directives.js';
 export { guardSchema } from './guard/guard-schema.js';

@@ -6,9 +6,15 @@ import type { Checker } from './enforce/checks/checker.js';
 import { PathMap } from './enforce/path-map.js';
 import { processWide } from './process-wide.js';
 
-/** What a `@visible` field leaves for its resolver. */
-interface Offer {
+/** What the filter of a `@visible` field asks. */
+export interface VisibleRule {
   readonly type: Pick<EntityType, 'name' | 'collection'>;
+  /** All must hold: that of `@visible` first, then any other that the rows' own type asks of the same entity. */
+  readonly permissions: readonly string[];
+}
+
+/** What a `@visible` field leaves for its resolver. */
+interface Offer extends VisibleRule {
   readonly isConnection: boolean;
   filter(): Promise<Filter>;
 }
@@ -29,6 +35,7 @@ export const isFiltered = (info: GraphQLResolveInfo): boolean =>
 export const offerFilter = (info: GraphQLResolveInfo, listFilter: ListFilter, checker: Checker): void =>
   offers.set(info, {
     type: listFilter.filterRules[0]!.type,
+    permissions: listFilter.filterRules.map(({ permission }) => permission.name),
     isConnection: listFilter.isConnection,
     filter: () => filterOf(listFilter, checker),
   });
@@ -56,11 +63,17 @@ export async function visibleFilter(info: GraphQLResolveInfo): Promise<Filter> {
 /** The type whose documents `visibleFilter` tests. */
 export const visibleType = (info: GraphQLResolveInfo): Offer['type'] => offerTo(info).type;
 
+export const visibleRuleOf = (info: GraphQLResolveInfo): VisibleRule | undefined => offerAt(info);
+
+function offerAt(info: GraphQLResolveInfo): Offer | undefined {
+  const above = offers.ofParent(info);
+  return offers.get(info) ?? (above?.isConnection ? above : undefined);
+}
+
 function offerTo(info: GraphQLResolveInfo): Offer {
   const path = (info as Partial<GraphQLResolveInfo> | undefined)?.path;
   if (!path) throw new Error("visibleFilter takes a resolver's fourth argument, info.");
-  const above = offers.ofParent(info);
-  const offer = offers.get(info) ?? (above?.isConnection ? above : undefined);
+  const offer = offerAt(info);
   if (!offer)
     throw new Error(
       `${info.parentType.name}.${info.fieldName} has no filter: it is not a guarded @visible field.`,

@@ -33,7 +33,7 @@ test('require gives a frozen proof, or throws FORBIDDEN', async () => {
 test.each([
   [
     'treegate',
-    'TreegateError,createTreegate,defineModel,directiveTypeDefs,guardContext,guardSchema,loadModel,visibleFilter',
+    'TreegateError,actorOf,createTreegate,defineModel,directiveTypeDefs,guardContext,guardSchema,loadModel,visibleFilter',
   ],
   ['treegate/client', 'TreegateClientError,createClient'],
   ['treegate/mongoose', 'accessPlugin'],

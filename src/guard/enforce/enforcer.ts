@@ -16,6 +16,7 @@ import { type Invocation, LateCall, type LateCalls } from './late-call.js';
 import { withRealOperation } from './mercurius-cache.js';
 import { PathMap } from './path-map.js';
 import { makeHintPrivate } from './private-answers.js';
+import { noteCall } from './resolver-calls.js';
 
 /** Carries out the plans of one guarded schema. Directives, decorators and the proxy all end here. */
 export class Enforcer {
@@ -26,7 +27,10 @@ export class Enforcer {
    */
   private readonly connections = new PathMap<Connection | null>();
 
-  constructor(engine: Engine, decodeId?: DecodeId) {
+  constructor(
+    private readonly engine: Engine,
+    decodeId?: DecodeId,
+  ) {
     this.executions = new Executions(engine, decodeId);
   }
 
@@ -37,7 +41,8 @@ export class Enforcer {
       const info = withRealOperation(marked);
       const args: unknown = plan.trimArguments ? plan.trimArguments(given) : given;
       const invocation: Invocation = [source, args, context, info];
-      if (plan.dependsOnViewer) makeHintPrivate(plan, info);
+      if (plan.isPrivate) makeHintPrivate(plan, info);
+      this.noteCall(plan, context, info);
       if (isOwnRead(plan.coordinate, info)) return resolve(...invocation);
       if (plan.givesConnection) this.connections.set(info, plan.connection ?? null);
       const outer = LateCall.around(plan, invocation);
@@ -92,6 +97,11 @@ export class Enforcer {
   enterField({ listFilter, givesConnection, connection }: FieldPlan, { info, checker }: Call): void {
     if (listFilter) offerFilter(info, listFilter, checker);
     if (givesConnection) this.connections.set(info, connection ?? null);
+  }
+
+  /** Lets the resolver find its caller. */
+  noteCall({ isPrivate }: FieldPlan, context: unknown, info: GraphQLResolveInfo): void {
+    noteCall(info, { engine: this.engine, context, path: info.path, isPrivate });
   }
 
   callOf(context: unknown, info: GraphQLResolveInfo): Call {

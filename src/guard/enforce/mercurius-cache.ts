@@ -11,14 +11,14 @@ interface MarkedInfo extends GraphQLResolveInfo {
   readonly [REAL_OPERATION]?: GraphQLResolveInfo['operation'];
 }
 
+export const hasMercuriusCache = (context: unknown): boolean =>
+  Boolean((context as MercuriusContext)?.app?.graphql?.cache);
+
 /** For a wrapper, which may be the cache's. It does nothing in an application that has no such cache. */
 export const skippingMercuriusCache =
   (wrapper: Resolver): Resolver =>
   (source, args, context, info) => {
-    if (
-      !(context as MercuriusContext)?.app?.graphql?.cache ||
-      info.operation.operation !== OperationTypeNode.QUERY
-    )
+    if (!hasMercuriusCache(context) || info.operation.operation !== OperationTypeNode.QUERY)
       return wrapper(source, args, context, info);
     const operation = { ...info.operation, operation: OperationTypeNode.SUBSCRIPTION };
     const marked: MarkedInfo = { ...info, operation, [REAL_OPERATION]: info.operation };

@@ -20,6 +20,11 @@ export class PathMap<Value> {
     return this.byExecution.get(variableValues)?.get(keyOf(path));
   }
 
+  /** The value of the root field that this field is beneath. */
+  ofRoot({ variableValues, path }: GraphQLResolveInfo): Value | undefined {
+    return this.byExecution.get(variableValues)?.get(String(responsePathAsArray(path)[0]));
+  }
+
   /** The value of the field that returned this field's parent object. */
   ofParent({ variableValues, path }: GraphQLResolveInfo): Value | undefined {
     let above = path.prev;

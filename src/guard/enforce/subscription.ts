@@ -40,6 +40,7 @@ export function guardSubscribe(
 ): Resolver {
   return async (source, given, context, info) => {
     const invocation: Invocation = [source, given, context, info];
+    enforcer.noteCall(plan, context, info);
     // A wrapper of `subscribe` is part of the source of events, which the outer guard checks.
     if (LateCall.around(plan, invocation)?.hasChecked(invocation))
       return subscribe(source, given, context, info);
@@ -79,6 +80,7 @@ export function guardEvents(
     const { value, checker } = source;
     if (!checker) return value;
     enforcer.executions.resume(info, checker);
+    enforcer.noteCall(plan, context, info);
     enforcer.enterField(plan, { checker, context, info });
     if (source.tookFilter) noteFiltered(info);
     return value;

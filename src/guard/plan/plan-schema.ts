@@ -52,8 +52,10 @@ export interface FieldPlan {
     /** The rows' type has a rule, so rows are hidden even when the field above has no `@visible`. */
     readonly rowsHaveRules: boolean;
   };
-  /** Its answer may not be cached for other viewers. */
+  /** It has a check that needs the viewer. */
   readonly dependsOnViewer: boolean;
+  /** Its answer may not be cached for other viewers, so its resolver may act as the caller. */
+  readonly isPrivate: boolean;
   /** From its own `@cacheControl`. */
   readonly maxAge?: number;
   /** Set on the fields of the root mutation type. */
@@ -131,6 +133,9 @@ export function planSchema(schema: GraphQLSchema, model: Model, reader: FieldRea
       !givesListedRows &&
       (listed.has(type) || isNamedAsSummary(field)) &&
       !hasOwnRule(rules);
+    const dependsOnViewer = rules.needsSubject || own.resultCheck !== undefined;
+    const isMutation = type === schema.getMutationType();
+    const maxAge = maxAgeOf(field);
     const plan = located(coordinate, (): FieldPlan => ({
       ...own,
       fieldName: field.name,
@@ -144,16 +149,16 @@ export function planSchema(schema: GraphQLSchema, model: Model, reader: FieldRea
       givesConnection,
       givesListedRows,
       summary: isSummary ? { rowsHaveRules: rowsHaveRules(type) } : undefined,
-      dependsOnViewer: rules.needsSubject || own.resultCheck !== undefined,
-      maxAge: maxAgeOf(field),
-      mutation: type === schema.getMutationType() ? { resultRules } : undefined,
+      dependsOnViewer,
+      isPrivate: dependsOnViewer || isMutation || (rules.isPublic && maxAge === 0),
+      maxAge,
+      mutation: isMutation ? { resultRules } : undefined,
     }));
     // Any field of a connection can use the viewer's filter, so each is guarded, and kept from resolver caches.
     if (
       plan.isDenied ||
-      plan.dependsOnViewer ||
+      plan.isPrivate ||
       givesConnection ||
-      plan.mutation ||
       unruled.grouped.has(field) ||
       connections.has(type)
     )

@@ -47,7 +47,7 @@ export function attachGuards(
     [MapperKind.INTERFACE_FIELD]: (field, fieldName, typeName) =>
       schema
         .getPossibleTypes(schema.getType(typeName) as GraphQLInterfaceType)
-        .some(({ name }) => fields.get(`${name}.${fieldName}`)?.dependsOnViewer)
+        .some(({ name }) => fields.get(`${name}.${fieldName}`)?.isPrivate)
         ? withZeroMaxAge(field, fieldName)
         : field,
     [MapperKind.OBJECT_FIELD]: (field, fieldName, typeName) => {
@@ -62,7 +62,7 @@ export function attachGuards(
         : undefined;
       const guards: FieldGuards = { resolve: resolve.guardLater, subscribe: subscribe?.guardLater };
       return {
-        ...(plan.dependsOnViewer ? withZeroMaxAge(field, fieldName) : field),
+        ...(plan.isPrivate ? withZeroMaxAge(field, fieldName) : field),
         resolve: resolve.guarded,
         subscribe: subscribe?.guarded,
         // A function, because tools that merge extensions copy objects deeply.

@@ -1,0 +1,54 @@
+import type { GraphQLResolveInfo } from 'graphql';
+import { TreegateError } from '../core/errors.js';
+import type { ModelDefinition } from '../core/model/definition.js';
+import { ANYONE, canonicalSubject } from '../core/values/refs.js';
+import { Actor } from '../engine/actor/actor.js';
+import type { Engine } from '../engine/engine.js';
+import { viewerOf } from './context.js';
+import { privateCallOf } from './enforce/resolver-calls.js';
+import { type VisibleRule, visibleRuleOf } from './visible-filter.js';
+
+/** Who called a resolver, for the adapters. */
+export interface ResolverCaller {
+  readonly engine: Engine;
+  /** Canonical, or `anyone`. */
+  readonly subject: string;
+  /** On a `@visible` field, and on the fields of its connection. Call `noteFiltered` once a query holds all of it. */
+  readonly visible?: VisibleRule;
+}
+
+/** `user` is the function that the application called, for messages. */
+export function callerOf(info: GraphQLResolveInfo, user: string): ResolverCaller {
+  if (!(info as Partial<GraphQLResolveInfo> | undefined)?.path)
+    throw new Error(`${user} takes a resolver's fourth argument, info.`);
+  const coordinate = `${info.parentType.name}.${info.fieldName}`;
+  const call = privateCallOf(info);
+  if (!call)
+    throw new Error(
+      `${user} cannot be used in ${coordinate}, because nothing stops a cache from giving its answer to another ` +
+        'caller. Give the field @authenticated, @auth or @visible, or else @public with @cacheControl(maxAge: 0), ' +
+        'and serve the schema that guardSchema returns.',
+    );
+  const { engine, context } = call;
+  const { subject } = viewerOf(context);
+  if (!subject && !engine.model.rules.anonymous)
+    throw new TreegateError('UNAUTHENTICATED', `Sign in to use ${coordinate}.`);
+  return {
+    engine,
+    subject: subject ? canonicalSubject(engine.model, subject) : ANYONE,
+    visible: visibleRuleOf(info),
+  };
+}
+
+/**
+ * The caller of a guarded resolver, as `treegate.as` gives them. One who has not signed in is `anyone` under
+ * `rules.anonymous`, and is otherwise refused with UNAUTHENTICATED.
+ *
+ * @example
+ * rename: (_, { id, title }, context, info) =>
+ *   actorOf(info).collection('tasks').findOneAndUpdate({ _id: id }, { $set: { title } }, { returnDocument: 'after' })
+ */
+export function actorOf<M extends ModelDefinition = ModelDefinition>(info: GraphQLResolveInfo): Actor<M> {
+  const { engine, subject } = callerOf(info, 'actorOf');
+  return new Actor(engine, subject === ANYONE ? { kind: 'anonymous' } : { kind: 'user', subject });
+}
