@@ -5,7 +5,7 @@ import { rulesOf } from '../../../core/decision/plan.js';
 import { type Chain, chainOf, resourceChain, subjectChain } from '../../../core/decision/snapshot.js';
 import { ALLOWS } from '../../../core/decision/walk.js';
 import { forbidden } from '../../../core/errors.js';
-import { groupBy, unique } from '../../../core/group.js';
+import { getOrAdd, groupBy, unique } from '../../../core/group.js';
 import { MAX_COMPARED_SUBJECTS } from '../../../core/limits.js';
 import { appliesOn, BUILT_IN_TYPE, type EntityType, type Model } from '../../../core/model/model.js';
 import type { Permission } from '../../../core/model/permissions.js';
@@ -38,6 +38,8 @@ interface Loss {
 /** A way to manage a resource. */
 type Rank = readonly [permission: Permission, resource: string];
 
+const managingByModel = new WeakMap<Model, Managing>();
+
 function managingIn(model: Model): Managing {
   const permissions = model.permissions.all.filter(({ action }) => action === model.rules.manage);
   const rules = permissions
@@ -62,7 +64,7 @@ const appliesBeneath = (model: Model, permission: Permission, type: EntityType):
 export async function guardSuperiors(draft: Draft): Promise<void> {
   const { before, model, writer } = draft;
   if (!writer) return;
-  const managing = managingIn(model);
+  const managing = getOrAdd(managingByModel, model, () => managingIn(model));
   const loss = (await lossByEntries(draft, managing)) ?? (await lossByGroups(draft, managing));
   if (!loss) return;
   const [who, where] = await before.resolve(() =>
