@@ -7,6 +7,8 @@ import { LiveCache } from '../../dist/engine/cache/live-cache.js';
 import { Facts } from '../../dist/engine/reads/load/facts.js';
 import { Chains } from '../../dist/engine/reads/load/on-demand/chains.js';
 import type { Treegate } from '../../dist/index.js';
+import { bundlingReader } from '../../dist/store/bundling-reader.js';
+import { Bundler } from '../../dist/store/mongo/bundler.js';
 import { mergingReader } from '../../dist/store/group-commit/merging-reader.js';
 import type { Reader } from '../../dist/store/store.js';
 import type { WorkloadName } from './workloads.js';
@@ -70,13 +72,22 @@ export const MECHANISMS: Record<string, Mechanism> = {
     helps: ['`STRICT` checks, one at a time', "Owners' grants, one at a time"],
     switchOff: () => [replace(TaggedCache.prototype, 'peek', () => undefined)],
   },
+  'The bundler': {
+    helps: [
+      'Random checks, one at a time',
+      '`STRICT` checks, one at a time',
+      "Owners' grants, one at a time",
+      "Owners' grants, 32 at once on two instances",
+    ],
+    switchOff: () => [replace(Bundler.prototype, 'find', () => Promise.resolve(undefined))],
+  },
   Cohorts: {
     helps: ["Owners' grants, 32 at once on two instances"],
     switchOff(treegate) {
       const store = memberOf<Reader>(treegate, 'engine.store');
       // Each write starts at once, and look-ups are merged only if they happen to come together.
       const undo = replace(WRITE_LIMITS, 'inStepMs', 0);
-      const reader = mergingReader(store);
+      const reader = mergingReader(bundlingReader(store));
       return [undo, replace(memberOf(store, 'groupCommit.gate'), 'pass', () => Promise.resolve(reader))];
     },
   },
@@ -84,7 +95,7 @@ export const MECHANISMS: Record<string, Mechanism> = {
     helps: ["Owners' grants, 32 at once on two instances"],
     switchOff(treegate) {
       const store = memberOf<Reader>(treegate, 'engine.store');
-      return [replace(memberOf(store, 'groupCommit.options'), 'cohortReader', () => store)];
+      return [replace(memberOf(store, 'groupCommit.options'), 'cohortReader', () => bundlingReader(store))];
     },
   },
   "A write's loaders": { helps: ['Batches of 1,000 grants'], switchOff: () => [loadSingly()] },

@@ -4,6 +4,7 @@ import { type Limits, MAX_REASON_LENGTH } from '../core/limits.js';
 import { collectionsOf, type Model } from '../core/model/model.js';
 import { unknownName } from '../core/suggest.js';
 import { ANYONE } from '../core/values/refs.js';
+import { bundlingReader } from '../store/bundling-reader.js';
 import type { Reader, Store, Work } from '../store/store.js';
 import { LiveCache, tagOfModel } from './cache/live-cache.js';
 import { Decisions } from './decisions.js';
@@ -52,7 +53,7 @@ export class Engine {
     readonly limits: Limits,
     readonly live?: LiveCache,
   ) {
-    const source = { model, reader: store };
+    const source = { model, reader: bundlingReader(store) };
     this.loaders = new Loaders(source, live?.cache, { isShared: true });
     this.uncachedLoaders = new Loaders(source, undefined, { isShared: true });
     this.modelTag = tagOfModel(model);

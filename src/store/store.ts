@@ -12,6 +12,8 @@ export interface FindOptions {
   index?: string;
   /** Replaces the usual limit on one read. */
   timeoutMs?: number;
+  /** It may wait one turn, to share a command with other small reads. */
+  mayBundle?: boolean;
 }
 
 /** The name of an index that leads with these fields. */

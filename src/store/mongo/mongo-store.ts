@@ -2,6 +2,7 @@ import type { Document, Filter } from '../../core/values/bson.js';
 import { META } from '../../core/collections.js';
 import { type Limits, START_UP_WRITE_MS } from '../../core/limits.js';
 import { atMost } from '../async/at-most.js';
+import { bundlingReader } from '../bundling-reader.js';
 import { readFormat } from '../format.js';
 import { GroupCommit } from '../group-commit/group-commit.js';
 import { mergingReader } from '../group-commit/merging-reader.js';
@@ -20,6 +21,7 @@ import type {
   Work,
 } from '../store.js';
 import { Warnings } from '../warnings.js';
+import { Bundler } from './bundler.js';
 import { Catalog } from './catalog.js';
 import { ChangeFeed } from './changes/change-feed.js';
 import { Database, type MongoDatabase } from './database.js';
@@ -35,6 +37,7 @@ import { Writer } from './writes/writer.js';
 export class MongoStore implements Store {
   readonly kind = 'mongodb';
   readonly warnings = new Warnings();
+  private readonly bundler: Bundler;
   private readonly writer: Writer;
   private readonly groupCommit: GroupCommit;
   private readonly catalog: Catalog;
@@ -51,9 +54,10 @@ export class MongoStore implements Store {
     private readonly database: Database,
     private readonly limits: Limits,
   ) {
+    this.bundler = new Bundler(database);
     this.writer = new Writer(database, limits, this.warnings);
     this.groupCommit = new GroupCommit(this, {
-      cohortReader: () => mergingReader(this),
+      cohortReader: () => mergingReader(bundlingReader(this)),
       readTerm: async () => (await within(limits.readTimeoutMs, readOplogState(database)))?.term,
       timeoutMs: limits.writeTimeoutMs,
     });
@@ -92,6 +96,8 @@ export class MongoStore implements Store {
   }
 
   async find(collection: string, filter: Filter, options: FindOptions = {}): Promise<Document[]> {
+    const bundled = options.mayBundle && (await this.bundler.find({ collection, filter, options }));
+    if (bundled) return bundled;
     const maxTimeMS = options.timeoutMs ?? this.limits.readTimeoutMs;
     const read = (hint?: string): Promise<Document[]> =>
       findDocuments(this.database, collection, filter, options, { maxTimeMS, hint });

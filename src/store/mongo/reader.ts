@@ -10,13 +10,13 @@ import type { Database } from './database.js';
 export const BYTEWISE = { collation: { locale: 'simple' } } as const;
 
 /** The driver's default first batch of 101 would make round trips grow with the rows. */
-const WHOLE_RESULT = 1_000_000;
+export const WHOLE_RESULT = 1_000_000;
 const SCAN_BATCH = 5_000;
 const SORT_KEY = 'treegate sort key';
 
 type Within = { maxTimeMS: number; hint?: string } | { session: ClientSession };
 
-function projectionOf(fields: readonly string[] | undefined): Record<string, 1> | undefined {
+export function projectionOf(fields: readonly string[] | undefined): Record<string, 1> | undefined {
   if (!fields) return undefined;
   // Whole top-level fields, since projecting into an array changes what the array holds.
   const roots = unique(fields.map((field) => field.split('.')[0]!)).filter((root) => !isWithin(root, '_id'));
