@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Long, ObjectId, UUID } from 'mongodb';
 import { expect, test } from 'vitest';
 import { fieldLookup } from '../../src/server/sign-in/field-lookup.js';
@@ -165,6 +166,21 @@ test('by _id, a token that names nobody signs in, and is logged with advice', as
   await expect
     .poll(() => logs)
     .toMatchObject([{ msg: expect.stringContaining('JWT_MATCH'), value: 'auth0|1' }]);
+});
+
+describeMongo('a new token', () => {
+  test('has its subject read once', async () => {
+    const { treegate, store } = await openTreegate('mongodb', { entities: { user: [{ _id: 'ann' }] } });
+    const { ask } = await serveInProcess(treegate);
+    const token = await tokenFor('ann');
+    // Slow reads, so that one which starts beside the request cannot fill the cache first.
+    const find = store.find.bind(store);
+    store.find = (...query) => sleep(100).then(() => find(...query));
+    const reads = await readsDuring(store, async () => {
+      expect((await ask(token, '{ findAll(type: "team") { nodes { id } } }')).errors).toBeUndefined();
+    });
+    expect(reads.filter((collection) => collection === company.model.types.user.collection)).toHaveLength(1);
+  });
 });
 
 test("a user cannot create a document that claims someone's sign-in", async () => {

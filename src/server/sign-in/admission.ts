@@ -9,10 +9,12 @@ export type Admit = (request: FastifyRequest, reply: FastifyReply) => Promise<Ca
 
 /** `perSecond` is each caller's allowance of requests on this gateway, and each address's of failed sign-ins. */
 export function createAdmission(signIn: SignIn, perSecond: number | undefined): Admit {
+  const bearerOf = (authorization: string, { raw }: FastifyReply): Bearer | Promise<Bearer> =>
+    signIn.verify(authorization, (work) => raw.once('close', work));
   if (!perSecond) {
-    return async ({ headers: { authorization } }) => {
+    return async ({ headers: { authorization } }, reply) => {
       if (!authorization) return undefined;
-      return (signIn.recall(authorization) ?? (await signIn.verify(authorization))).caller();
+      return (signIn.recall(authorization) ?? (await bearerOf(authorization, reply))).caller();
     };
   }
   const requests = new RateLimit(perSecond);
@@ -30,7 +32,7 @@ export function createAdmission(signIn: SignIn, perSecond: number | undefined): 
     refuseIfSpent(failures, network, reply);
     let failed = false;
     try {
-      return await signIn.verify(authorization);
+      return await bearerOf(authorization, reply);
     } catch (error) {
       failed = error instanceof TreegateError && error.code === 'UNAUTHENTICATED';
       throw error;

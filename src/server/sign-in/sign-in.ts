@@ -5,7 +5,7 @@ import { SIGN_IN_LIMITS } from '../../core/limits.js';
 import type { Caller } from '../../engine/request.js';
 import type { Engine } from '../../engine/engine.js';
 import { type Credentials, refused } from './credentials.js';
-import { subjectFinders } from './subjects.js';
+import { type Afterwards, subjectFinders } from './subjects.js';
 import { tokenVerifier, type VerifiedToken } from './tokens.js';
 
 /** Someone whose key or token is right. */
@@ -21,7 +21,7 @@ export interface SignIn {
   /** The bearer of a token that was verified a short while ago. */
   recall(authorization: string): Bearer | undefined;
   /** Refuses a wrong key without waiting, so that it is counted before the next is tried. */
-  verify(authorization: string): Bearer | Promise<Bearer>;
+  verify(authorization: string, afterwards: Afterwards): Bearer | Promise<Bearer>;
 }
 
 // Digests have one length, so the comparison reveals neither a key's length nor its prefix.
@@ -50,7 +50,7 @@ export function createSignIn(credentials: Credentials, engine: Engine, logger: L
       return holds ? token.bearer : undefined;
     },
 
-    verify(authorization) {
+    verify(authorization, afterwards) {
       const text = /^Bearer +(.+)$/i.exec(authorization)?.[1];
       if (!text) throw refused('Expected "Authorization: Bearer <token or key>".');
       const digest = digestOf(text);
@@ -59,7 +59,7 @@ export function createSignIn(credentials: Credentials, engine: Engine, logger: L
       if (!users) throw refused('The key is not valid.');
       if (text.split('.').length !== 3) throw refused('The token or key is not valid.');
       return users.verify(text).then((token) => {
-        const findSubject = users.finderFor(token.identity);
+        const findSubject = users.finderFor(token.identity, afterwards);
         const bearer: Bearer = {
           account: `user ${token.identity}`,
           caller: async () => ({ kind: 'user', subject: await findSubject() }),

@@ -8,13 +8,15 @@ import { fieldLookup } from './field-lookup.js';
 import { identityWarnings } from './warnings.js';
 
 type FindSubject = () => string | Promise<string>;
+/** Puts work off until the request that brought the token has been answered. */
+export type Afterwards = (work: () => void) => void;
 
 /** Finds the subject that a token names. Call the result once for each verified token, and its finder for each request. */
 export function subjectFinders(
   engine: Engine,
   { claim, match, subjectType }: TokenSettings,
   logger: Logger,
-): (identity: string) => FindSubject {
+): (identity: string, afterwards: Afterwards) => FindSubject {
   const { model, store, signInFields } = engine;
   const type = requireSubjectType(model, typeNamed(model, subjectType));
   const warnOf = identityWarnings(logger);
@@ -41,10 +43,10 @@ export function subjectFinders(
     // Never remembered, so that a change of the field holds from the next request.
     return (identity) => async () => onlyOne(await lookUp(identity), identity);
   }
-  return (identity) => {
+  return (identity, afterwards) => {
     const subject = canonicalSubject(model, `${type.name}:${identity}`);
-    // A database that is away is reported by the request itself.
-    warnIfMissing(subject, identity).catch(() => undefined);
+    // The request has then cached the subject, or reported a database that is away.
+    afterwards(() => void warnIfMissing(subject, identity).catch(() => undefined));
     return () => subject;
   };
 }
