@@ -4,7 +4,13 @@ import { randomUUID } from 'node:crypto';
 import { createParameterDecorator, Extensions, getMetadataStorage } from 'type-graphql';
 import { badInput } from '../core/errors.js';
 import type { ModelDefinition, PermissionName, TypeName } from '../core/model/definition.js';
-import { DECORATOR_KEY, decoratorChecks, type DirectiveName } from '../guard/plan/schema/directives.js';
+import {
+  DECORATOR_KEY,
+  decoratorChecks,
+  type DirectiveName,
+  INPUT_DECORATOR_KEY,
+  type InputDecorator,
+} from '../guard/plan/schema/directives.js';
 import { isInNestType } from '../guard/plan/schema/nest.js';
 import { visibleFilter } from '../guard/visible-filter.js';
 
@@ -13,6 +19,13 @@ export type RuleDecorator = (
   target: object,
   property?: string | symbol,
   descriptor?: PropertyDescriptor,
+) => void;
+
+/** For a class, a property, a method or an `@Arg` parameter. */
+export type AuthDecorator = (
+  target: object,
+  property?: string | symbol,
+  descriptorOrIndex?: PropertyDescriptor | number,
 ) => void;
 
 export interface AuthOptions<M extends ModelDefinition = ModelDefinition> {
@@ -31,13 +44,37 @@ type Class = abstract new (...args: never[]) => unknown;
 const placed: { name: DirectiveName; target: Class; property?: string | symbol }[] = [];
 
 // Extensions, because type-graphql loses a directive on a subclass, and on the resolver of a declared field.
-function rule(name: DirectiveName, args: object = {}): RuleDecorator {
-  return (target, property, descriptor) => {
-    if (typeof descriptor === 'number') throw badInput(`@${name} cannot be enforced on a parameter.`);
-    placed.push({ name, target: (property ? target.constructor : target) as Class, property });
+function rule(name: DirectiveName, args: object = {}): AuthDecorator {
+  return (target, property, index) => {
+    const isParameter = typeof index === 'number';
+    if (isParameter && (name !== 'auth' || !property))
+      throw badInput(`@${name} cannot be enforced on a parameter.`);
+    const owner = (property ? target.constructor : target) as Class;
+    placed.push({ name, target: owner, property });
+    const id = randomUUID();
+    const extensions = { [`${DECORATOR_KEY}${id}`]: { name, args } };
+    const forInput = (nameOfInput: () => string): Record<string, InputDecorator> => ({
+      [`${INPUT_DECORATOR_KEY}${id}`]: { nameOfInput, extensions },
+    });
+    // A parameter can have no extensions, so its method holds the rule. Its @Arg may not have run yet.
+    if (isParameter) Extensions(forInput(() => argumentAt(owner, property!, index)))(target, property!);
     // type-graphql takes a missing property to mean the class.
-    Extensions({ [`${DECORATOR_KEY}${randomUUID()}`]: { name, args } })(target, property!);
+    else Extensions(extensions)(target, property!);
+    // An input type inherits its fields without their extensions, so the class holds the rule too.
+    if (property && !isParameter) Extensions(forInput(() => String(property)))(owner);
   };
+}
+
+function argumentAt(target: Class, method: string | symbol, index: number): string {
+  for (const param of getMetadataStorage().params) {
+    if (param.target !== target || param.methodName !== method || param.index !== index) continue;
+    if (param.kind === 'arg') return param.name;
+    if (param.kind === 'custom' && param.options.arg) return param.options.arg.name;
+  }
+  throw badInput(
+    `${target.name}.${String(method)}: @auth cannot be enforced on a parameter that is no @Arg. ` +
+      'For @Args, put it on the fields of the class.',
+  );
 }
 
 /** Nest marks its classes and its resolvers' methods with metadata, in schema-first applications too. */
@@ -63,7 +100,8 @@ decoratorChecks.push(() => {
         `with this decorator, which is for type-graphql. Under NestJS, write it in Nest's @Directive.`,
       );
     if (isAmong(objectTypes, target) || isAmong(interfaceTypes, target)) continue;
-    if (isAmong(argumentTypes, target)) throw refuse('on an argument. Use @Auth with arg on the resolver.');
+    if (isAmong(argumentTypes, target) && !property)
+      throw refuse('on a class of arguments. Put it on the fields.');
     const resolverClass = resolverClasses.find((each) => each.target === target);
     if (resolverClass && !property) throw refuse('on a resolver class. Put it on the methods.');
     const isFieldResolver = fieldResolvers.some(
@@ -74,11 +112,14 @@ decoratorChecks.push(() => {
   }
 });
 
-/** `@auth`: on an object type, a field or a resolver. `Auth<typeof model>` checks the names as it compiles. */
+/**
+ * `@auth`: on an object type, a field or a resolver, or on an `@Arg` or a field of an input or arguments class.
+ * `Auth<typeof model>` checks the names as it compiles.
+ */
 export function Auth<M extends ModelDefinition = ModelDefinition>(
   permission: PermissionName<M>,
   options: AuthOptions<M> = {},
-): RuleDecorator {
+): AuthDecorator {
   return rule('auth', { ...options, permission });
 }
 

@@ -2,7 +2,7 @@ import { graphql } from 'graphql';
 import { guardSchema } from 'treegate';
 import { Auth, Authenticated, Public, Visible, VisibleFilter } from 'treegate/type-graphql';
 import * as tg from 'type-graphql';
-import { afterEach, expect, test } from 'vitest';
+import { afterEach, describe, expect, test } from 'vitest';
 import { asJson, contextOf, decorate, items, openCompany } from './support.js';
 
 afterEach(() => tg.getMetadataStorage().clear());
@@ -109,6 +109,95 @@ test('a decorator takes optional, and its ids are decoded', async () => {
   expect(await Promise.all(fields.map(codeOf))).toEqual([undefined, undefined, 'FORBIDDEN']);
 });
 
+describe('@Auth on an input', () => {
+  const edit = () => Auth('edit', { type: 'item', arg: 'id' });
+  const id = () => tg.Arg('id', () => tg.ID);
+  const name = () => tg.Arg('name', () => String, { nullable: true });
+  /** Several decorators on one parameter. */
+  const both =
+    (...decorators) =>
+    (...place) =>
+      decorators.forEach((decorator) => decorator(...place));
+  const taking = (...parameters) =>
+    decorate(
+      class {
+        set() {
+          return true;
+        }
+      },
+      [tg.Resolver()],
+      { set: [[tg.Query(() => Boolean), Authenticated()], ...parameters] },
+    );
+  const patch = (type) =>
+    taking(
+      id(),
+      tg.Arg('patch', () => type, { defaultValue: {} }),
+    );
+  const base = (kind) => decorate(class Base {}, [kind()], { name: [[text(), edit()]] });
+  const child = (kind, members) => decorate(class Child extends base(kind) {}, [kind()], members);
+  const PATCH = 'patch: { name: "x" }';
+
+  test.each([
+    ['a parameter, before @Arg', () => taking(id(), both(edit(), name()))],
+    ['a parameter, after @Arg', () => taking(id(), both(name(), edit()))],
+    [
+      'a parameter of an inherited resolver',
+      () => decorate(class extends taking(id(), both(edit(), name())) {}, [tg.Resolver()]),
+    ],
+    [
+      'a field of @Args',
+      () =>
+        taking(
+          id(),
+          tg.Args(
+            (
+              (type) => () =>
+                type
+            )(base(tg.ArgsType)),
+          ),
+        ),
+    ],
+    [
+      'an inherited field of @Args',
+      () =>
+        taking(
+          id(),
+          tg.Args(
+            (
+              (type) => () =>
+                type
+            )(child(tg.ArgsType)),
+          ),
+        ),
+    ],
+    ['an input field', () => patch(base(tg.InputType)), PATCH],
+    ['an inherited input field', () => patch(child(tg.InputType)), PATCH],
+    ['an input field that is declared again', () => patch(child(tg.InputType, { name: [[text()]] })), PATCH],
+  ])('is checked when the value is given: %s', async (_, resolver, value = 'name: "x"') => {
+    const { ask } = await guard(resolver());
+    const calls = ['id: "photo"', `id: "plan", ${value}`, `id: "photo", ${value}`];
+    const answers = await Promise.all(calls.map((args) => ask('ann', `{ set(${args}) }`)));
+    expect(answers.map(({ data, code }) => code ?? data.set)).toEqual([true, true, 'FORBIDDEN']);
+  });
+
+  test('holds on a parameter of a field resolver', async () => {
+    const Item = decorate(class Item {}, [tg.ObjectType()], { id: [[text()]] });
+    class Peeks {
+      peek = () => true;
+    }
+    decorate(Peeks, [tg.Resolver(() => Item)], {
+      peek: [[tg.FieldResolver(() => Boolean)], id(), both(edit(), name())],
+    });
+    const { ask } = await guard(listing(Item), Peeks);
+    expect((await ask('ann', '{ items { peek(id: "photo") } }')).code).toBeUndefined();
+    expect((await ask('ann', '{ items { peek(id: "photo", name: "x") } }')).code).toBe('FORBIDDEN');
+  });
+
+  test('is refused on a parameter that is no argument', async () => {
+    await expect(guard(taking(id(), both(tg.Ctx(), edit())))).rejects.toThrow('a parameter that is no @Arg');
+  });
+});
+
 test('a misspelt name fails when the schema is guarded', async () => {
   const Item = decorate(class Item {}, [tg.ObjectType(), Auth('veiw')], { id: [[text()]] });
   await expect(guard(listing(Item))).rejects.toThrow('Item: Unknown permission "veiw". Did you mean "view"?');
@@ -116,7 +205,7 @@ test('a misspelt name fails when the schema is guarded', async () => {
 
 test.each([
   ['on a resolver class', () => decorate(class Admin {}, [tg.Resolver(), Authenticated()])],
-  ['on an argument', () => decorate(class Args {}, [tg.ArgsType()], { id: [[text(), Auth('view')]] })],
+  ['on a class of arguments', () => decorate(class Args {}, [tg.ArgsType(), Auth('view')])],
   [
     "on the resolver of an interface's field",
     () => {
@@ -124,7 +213,7 @@ test.each([
       decorate(class Nodes {}, [tg.Resolver(() => Node)], { id: [[tg.FieldResolver(), Auth('view')]] });
     },
   ],
-  ['on a parameter', () => decorate(class Items {}, [], { one: [[], Auth('view')] })],
+  ['on a parameter', () => decorate(class Items {}, [], { one: [[], Authenticated()] })],
 ])('a decorator %s, which type-graphql would drop, is refused', async (place, misplace) => {
   const attempt = async () => (misplace(), guard(listing(String)));
   await expect(attempt()).rejects.toThrow(`cannot be enforced ${place}`);

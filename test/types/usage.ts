@@ -2,6 +2,7 @@
 import type { GraphQLResolveInfo, GraphQLSchema } from 'graphql';
 import type { Db } from 'mongodb';
 import {
+  actorOf,
   type Authorized,
   createTreegate,
   defineModel,
@@ -114,6 +115,9 @@ guardSchema(schema, treegate, { decodeId: (value: string, type) => (type === 'us
 // @ts-expect-error The model has no such type.
 guardSchema(schema, treegate, { decodeId: (value, type) => (type === 'usr' ? value : undefined) });
 guardContext({ subject: 'user:ann', expiresAt: new Date() });
+await actorOf<Blog>(info).isAllowed({ permission: 'view', resource: 'post:1' });
+// @ts-expect-error a misspelt permission
+await actorOf<Blog>(info).isAllowed({ permission: 'veiw', resource: 'post:1' });
 await db.collection('posts').countDocuments(await visibleFilter(info));
 // @ts-expect-error seconds are not a date
 guardContext({ subject: 'user:ann', expiresAt: 1_700_000_000 });
@@ -129,6 +133,10 @@ export class Posts {
   @Visible('post')
   list(@VisibleFilter() filter: object): object {
     return filter;
+  }
+
+  setState(@Auth<Blog>('edit', { type: 'post', arg: 'id' }) state: string): string {
+    return state;
   }
 }
 

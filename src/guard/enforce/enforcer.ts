@@ -65,7 +65,7 @@ export class Enforcer {
   checkBefore(plan: FieldPlan, source: unknown, args: unknown, call: Call): Eventually<unknown> {
     const { coordinate, rules, checkParent } = plan;
     this.enterField(plan, call);
-    const admitted = checkArguments(plan, args, call.checker);
+    const admitted = checkArguments(plan, args, call.info, call.checker);
     if (!checkParent) return admitted;
     return after(admitted, () =>
       after(checkParent([source], call), ([allowed]) => {
@@ -116,15 +116,15 @@ export class Enforcer {
     const [source, args, context, info] = invocation;
     const call = this.callOf(context, info);
     if (plan.resultCheck && !info.path.prev) call.checker.prepare();
-    return plan.rules.needsSubject && this.checkBefore(plan, source, args, call);
+    return (plan.rules.needsSubject || plan.inputs) && this.checkBefore(plan, source, args, call);
   }
 
   private async admitMutation(plan: FieldPlan, [source, args, context, info]: Invocation): Promise<void> {
     this.executions.beforeMutation(info);
-    if (!plan.rules.needsSubject) return;
+    if (!plan.rules.needsSubject && !plan.inputs) return;
     const call = this.callOf(context, info);
     await this.checkBefore(plan, source, args, call);
-    await checkResultRulesEarly(plan, args, call.checker.quiet());
+    await checkResultRulesEarly(plan, args, info, call.checker.quiet());
   }
 
   private async mutate(run: () => unknown, info: GraphQLResolveInfo): Promise<unknown> {

@@ -8,7 +8,7 @@ import type { GraphQLResolveInfo } from 'graphql';
 import { type GuardContext, VIEWER } from '../context.js';
 import type { FieldPlan } from '../plan/plan-schema.js';
 import type { Resolver } from '../plan/schema/read-rules.js';
-import { idsAt } from './checks/check-arguments.js';
+import { askedIds } from './checks/argument-ids.js';
 import type { ResultCheck } from './checks/check-result.js';
 import { after } from './eventually.js';
 
@@ -24,10 +24,10 @@ export type Invocation = [source: unknown, args: unknown, context: unknown, info
 const viewerIn = (context: unknown): unknown => (context as Partial<GuardContext> | undefined)?.[VIEWER];
 
 /** All that the checks before a resolver depend on. */
-const inputsOf = ({ rules }: FieldPlan, [source, args, context]: Invocation): unknown[] => [
+const inputsOf = (plan: FieldPlan, [source, args, context, info]: Invocation): unknown[] => [
   source,
   context,
-  ...rules.ofArguments.flatMap((rule) => [rule, ...idsAt(args, rule)]),
+  ...askedIds(plan, args, info).flatMap(({ rule, ids }) => [rule, ...ids]),
 ];
 
 /** One call of a late resolver. The outer guard makes it once the checks before the resolver have passed. */

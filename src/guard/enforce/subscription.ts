@@ -116,7 +116,7 @@ function stepsFor(
         await sleep(Math.min(untilExpiry, MAX_STALENESS_MS), undefined, { signal });
         viewerOf(context); // Throws if the sign-in has run out meanwhile.
         const checker = first.quiet();
-        await checkArguments(plan, args, checker);
+        await checkArguments(plan, args, opening, checker);
         await checkSubscriber(plan, checker);
       }
     },

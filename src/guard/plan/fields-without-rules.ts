@@ -41,7 +41,11 @@ export class FieldsWithoutRules {
     if (hasRule(this.written.get(field)!)) return {};
     if (isFederationField(this.schema, type, field)) return { deniedTypes: this.deniedEntities(field) };
     if (isRoot(this.schema, type)) {
-      this.warnings.push(`${coordinate} is denied. Give it @auth, @visible, @authenticated or @public.`);
+      const hint =
+        this.written.get(field)!.ifGiven.size > 0 ? ' A rule on an optional argument is not enough.' : '';
+      this.warnings.push(
+        `${coordinate} is denied. Give it @auth, @visible, @authenticated or @public.${hint}`,
+      );
       return { isDenied: true };
     }
     return this.computedFrom(coordinate, requiredBy(this.schema, type, field));

@@ -9,6 +9,7 @@ import { maxAgeOf } from './attach/cache-hints.js';
 import { located } from './schema/directives.js';
 import { isFederationField } from './schema/federation.js';
 import { FieldsWithoutRules } from './fields-without-rules.js';
+import { type InputPlan, InputRules } from './input-rules.js';
 import { isNamedAsSummary, listDepth, possibleTypesOf, rowFieldsOf } from './schema/list-shapes.js';
 import { refuseMisplacedRules } from './schema/misplaced-rules.js';
 import { type Field, fieldRules, type FieldRules, isRoot, type RuledField } from './schema/read-rules.js';
@@ -35,6 +36,8 @@ export interface FieldPlan {
   readonly coordinate: string;
   readonly fieldName: string;
   readonly rules: FieldRules;
+  /** The rules on its arguments and their input fields. They never count as a rule of the field. */
+  readonly inputs?: InputPlan;
   /** It needs a rule and has none, so it is denied. */
   readonly isDenied: boolean;
   /** Only on `_entities`: drops from the caller's representations the fields that a router would not send. */
@@ -90,6 +93,7 @@ export function planSchema(schema: GraphQLSchema, model: Model, reader: FieldRea
   );
   const written = new Map(ruledFields.map(({ field, rules }) => [field, rules]));
   const rows = new RowRules(schema, model, reader, ruledFields);
+  const inputRules = new InputRules(schema, model);
   const unruled = new FieldsWithoutRules(schema, rows, written);
   const resultRules = distinctRules([
     ...types.flatMap((type) => rows.rulesOf(type)),
@@ -108,7 +112,8 @@ export function planSchema(schema: GraphQLSchema, model: Model, reader: FieldRea
       const { rules = stated, isDenied = false, deniedTypes } = unruled.fallbackOf(type, field);
       const visible = listDepth(field.type) > 0 ? rules.visible : [];
       const resultCheck = rows.resultCheck(field, { visible, deniedTypes, ofArguments: rules.ofArguments });
-      return { type, field, coordinate, rules, isDenied, resultCheck };
+      const inputs = inputRules.planOf(field, stated);
+      return { type, field, coordinate, rules, inputs, isDenied, resultCheck };
     }),
   );
   const checked = new Set(ownPlans.filter(({ resultCheck }) => resultCheck).map(({ field }) => field));
@@ -133,7 +138,7 @@ export function planSchema(schema: GraphQLSchema, model: Model, reader: FieldRea
       !givesListedRows &&
       (listed.has(type) || isNamedAsSummary(field)) &&
       !hasOwnRule(rules);
-    const dependsOnViewer = rules.needsSubject || own.resultCheck !== undefined;
+    const dependsOnViewer = rules.needsSubject || own.inputs !== undefined || own.resultCheck !== undefined;
     const isMutation = type === schema.getMutationType();
     const maxAge = maxAgeOf(field);
     const plan = located(coordinate, (): FieldPlan => ({

@@ -109,6 +109,7 @@ async function refusedFields(
   checker: Checker,
   info: GraphQLResolveInfo,
 ): Promise<Map<FieldNode, GraphQLObjectType[]>> {
+  const { variableValues } = info;
   const nested: [FieldNode, GraphQLObjectType][] = [];
   upstreamSelection(info, reads, (node, parent) => {
     if (!info.fieldNodes.includes(node))
@@ -121,8 +122,9 @@ async function refusedFields(
       const fieldPlan = plan.fields.get(`${type.name}.${node.name.value}`);
       const field = type.getFields()[node.name.value]!;
       try {
-        if (fieldPlan)
-          await checkArguments(fieldPlan, getArgumentValues(field, node, info.variableValues), checker);
+        if (!fieldPlan) return;
+        const args = getArgumentValues(field, node, variableValues);
+        await checkArguments(fieldPlan, args, { fieldNodes: [node], variableValues }, checker);
       } catch (error) {
         // In a query the field is left out, and the enforcer reports the refusal in its place.
         if (info.operation.operation === OperationTypeNode.MUTATION) throw error;

@@ -12,7 +12,9 @@ export const SDL = `
   type Shelf { page(permission: String): Page @visible(type: "item"), all: Page @public }
   type Lean @auth(permission: "view", type: "item") { id: ID, name: String! }
   type Keyed @auth(permission: "view", type: "item") { id: ID!, name: String! }
+  input Patch { id: ID!, state: String = "draft" @auth(permission: "edit", type: "item", arg: "patches.id") }
   type Query {
+    patch(patches: [Patch!]!): String @public
     items: [Item!]! @public
     item(id: ID!): Item @auth(permission: "view", type: "item", arg: "id")
     search(folderId: ID): String @auth(permission: "view", type: "folder", arg: "folderId", optional: true)
@@ -41,6 +43,7 @@ export function application(shared) {
       items: () => items,
       item: itemById,
       search: () => 'found',
+      patch: () => 'patched',
       nodes: () => [{ id: 'photo' }, { id: 'plan' }, { id: 'inbox', isFolder: true }],
       folders: () => [{ id: 'inbox' }, { id: 'plan' }],
       page,

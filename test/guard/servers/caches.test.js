@@ -26,6 +26,7 @@ const QUERIES = [
   '{ nodes { id } }',
   '{ folders { alias: notes } }',
   '{ item(id: "photo") { name } }',
+  '{ patch(patches: { id: "photo", state: "sent" }) }',
   '{ page { totalCount } }',
   '{ shelves { page { nodes { name } totalCount } } }',
 ];

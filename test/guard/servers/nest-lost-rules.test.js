@@ -1,8 +1,12 @@
 import {
+  Args,
+  ArgsType,
   Directive,
   Field,
   ID,
+  InputType,
   ObjectType,
+  PartialType,
   Query,
   ResolveField,
   Resolver,
@@ -10,7 +14,7 @@ import {
 } from '@nestjs/graphql';
 import { LazyMetadataStorage } from '@nestjs/graphql/dist/schema-builder/storages/lazy-metadata.storage.js';
 import { directiveTypeDefs } from 'treegate';
-import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
+import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { decorate, items } from '../support.js';
 import { shareCompany, startNest } from './servers.js';
 
@@ -87,6 +91,53 @@ test.each([
   const { ask } = await start(places);
   const { data } = await ask('ann', '{ all { name } }');
   expect(data.all.map(({ name }) => name)).toEqual([null, 'SECRET', null]);
+});
+
+const editById = () => Directive('@auth(permission: "edit", type: "item", arg: "id")');
+
+/** `derive` makes the class that a query takes, from one whose `name` has a rule. */
+async function startTaking(kind, derive) {
+  const Taken = derive(decorate(class Base {}, [kind()], { name: [[text(), editById()]] }));
+  class Items {
+    set() {
+      return true;
+    }
+  }
+  decorate(Items, [Resolver()], {
+    set: [
+      [Query(() => Boolean), Directive('@authenticated')],
+      Args('id', { type: () => ID }),
+      kind === ArgsType ? Args({ type: () => Taken }) : Args('patch', { type: () => Taken, nullable: true }),
+    ],
+  });
+  const server = await startNest({ autoSchemaFile: true, transformSchema: shared.guard }, [Items]);
+  onTestFinished(server.stop);
+  return server;
+}
+
+describe.each([
+  ['an input type', InputType, 'patch: { name: "x" }'],
+  ['a class of arguments', ArgsType, 'name: "x"'],
+])('a rule on a property of %s', (_, kind, value) => {
+  test.each([
+    ['as it is', (Base) => Base],
+    ['in a subclass', (Base) => decorate(class Child extends Base {}, [kind()])],
+    ['in a PartialType', (Base) => decorate(class Child extends PartialType(Base) {}, [kind()])],
+  ])('is checked when the value is given, %s', async (_, derive) => {
+    const { ask } = await startTaking(kind, derive);
+    const calls = ['id: "photo"', `id: "plan", ${value}`, `id: "photo", ${value}`];
+    const answers = await Promise.all(calls.map((args) => ask('ann', `{ set(${args}) }`)));
+    expect(answers.map(({ data, code }) => code ?? data.set)).toEqual([true, true, 'FORBIDDEN']);
+  });
+
+  test('stops the start when a subclass loses it', async () => {
+    const derive = (Base) => decorate(class Child extends Base {}, [kind()], { name: [[text()]] });
+    await expect(startTaking(kind, derive)).rejects.toThrow('NestJS dropped the @auth of Base.name');
+  });
+
+  test('cannot stand on the class', async () => {
+    await expect(startTaking(kind, (Base) => decorate(Base, [editById()]))).rejects.toThrow(/^Base: .*@auth/);
+  });
 });
 
 async function startSchemaFirst({ onResolvers = [], onMethod = [], inSdl = '' }) {

@@ -51,6 +51,16 @@ describe.each(SERVERS_AND_EXECUTORS)('under %s', (_, start) => {
     });
   });
 
+  test('an input field is checked only when the caller gives it', async () => {
+    const codeOf = async (...request) => (await server.ask('ann', ...request)).code;
+    const literal = (fields) => codeOf(`{ patch(patches: [{ id: "plan", state: "sent" }, { ${fields} }]) }`);
+    const variable = (patches) =>
+      codeOf('query ($patches: [Patch!]!) { patch(patches: $patches) }', { patches });
+    expect([await literal('id: "photo"'), await variable([{ id: 'photo' }])]).toEqual([undefined, undefined]);
+    expect(await literal('id: "photo", state: "draft"')).toBe('FORBIDDEN');
+    for (const state of ['sent', null]) expect(await variable([{ id: 'photo', state }])).toBe('FORBIDDEN');
+  });
+
   test("a field's rule is about its parent", async () => {
     expect(await server.ask('ann', '{ folders { notes } }')).toMatchObject({
       data: { folders: [{ notes: 'on inbox' }, { notes: null }] },

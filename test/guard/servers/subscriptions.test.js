@@ -79,6 +79,7 @@ const SDL = `${ITEM} type Row { id: ID! } type Page { nodes: [Row!]! } type Quer
     any: Item! @authenticated
     page: Page @visible(type: "item")
     one(id: ID): String @auth(permission: "view", type: "item", arg: "id", optional: true)
+    two(id: ID, raw: Boolean @auth(permission: "edit", type: "item", arg: "id")): String @public
   }`;
 
 const resolvers = {
@@ -92,6 +93,11 @@ const resolvers = {
     page: {
       subscribe: async function* () {
         yield* [{ page: { nodes: items } }, { page: { nodes: items } }];
+      },
+    },
+    two: {
+      subscribe: async function* (_, { id }) {
+        yield { two: id };
       },
     },
     one: {
@@ -118,9 +124,11 @@ describe.each([
       Array(2).fill({ page: { nodes: [{ id: 'plan' }] } }),
     );
     expect(await dataOf('one(id: "plan")')).toEqual([{ one: 'plan' }]);
-    expect(await listen('ann', 'subscription { one(id: "photo") }')).toMatchObject([
-      { errors: [{ extensions: { code: 'FORBIDDEN' } }] },
-    ]);
+    expect(await dataOf('two(id: "photo")')).toEqual([{ two: 'photo' }]);
+    for (const refused of ['one(id: "photo")', 'two(id: "photo", raw: true)'])
+      expect(await listen('ann', `subscription { ${refused} }`)).toMatchObject([
+        { errors: [{ extensions: { code: 'FORBIDDEN' } }] },
+      ]);
   });
 });
 

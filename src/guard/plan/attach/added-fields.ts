@@ -39,11 +39,12 @@ export function needsPlan(
 export function deniedUntilGuarded(
   resolve: Resolver | undefined,
   isGuarded: (field: Field) => boolean,
+  change: string,
 ): Resolver {
   return (source, args, context, info) => {
     const { parentType, fieldName } = info;
     if (isGuarded(parentType.getFields()[fieldName]!))
       return (resolve ?? defaultFieldResolver)(source, args, context, info);
-    throw forbidden(`${parentType.name}.${fieldName} was added after guardSchema, so it is denied.`);
+    throw forbidden(`${parentType.name}.${fieldName} ${change} after guardSchema, so it is denied.`);
   };
 }

@@ -14,6 +14,7 @@ import { guardEvents, guardSubscribe } from '../../enforce/subscription.js';
 import { CHECKED_KEY } from './added-fields.js';
 import { withZeroMaxAge } from './cache-hints.js';
 import { type FieldGuards, type Guard, GUARDS_KEY, keepGuards } from './keep-guards.js';
+import { GuardedInputTypes } from '../schema/input-types.js';
 import { possibleTypesOf } from '../schema/list-shapes.js';
 import type { SchemaPlan } from '../plan-schema.js';
 import type { Resolver } from '../schema/read-rules.js';
@@ -26,6 +27,7 @@ export function attachGuards(
   enforcer: Enforcer,
 ): GraphQLSchema {
   const implied = rows.implied.typeNames;
+  const inputTypes = new GuardedInputTypes(schema);
   const isChecked = (type: GraphQLObjectType): boolean => {
     const { node } = type.getFields();
     // An edge is checked by its node.
@@ -60,7 +62,12 @@ export function attachGuards(
       const subscribe = isSubscription
         ? guardResolver(field.subscribe, (each, isLate) => guardSubscribe(enforcer, plan, each, isLate))
         : undefined;
-      const guards: FieldGuards = { resolve: resolve.guardLater, subscribe: subscribe?.guardLater };
+      const type = schema.getType(typeName) as GraphQLObjectType;
+      const guards: FieldGuards = {
+        resolve: resolve.guardLater,
+        subscribe: subscribe?.guardLater,
+        guardedInputs: inputTypes.countIn(type, type.getFields()[fieldName]!),
+      };
       return {
         ...(plan.isPrivate ? withZeroMaxAge(field, fieldName) : field),
         resolve: resolve.guarded,

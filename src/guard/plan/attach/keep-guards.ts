@@ -3,6 +3,7 @@
 import { type GraphQLSchema, isObjectType } from 'graphql';
 import { deniedUntilGuarded, needsPlan } from './added-fields.js';
 import { groupedMutations } from '../schema/grouped-mutations.js';
+import { GuardedInputTypes } from '../schema/input-types.js';
 import type { Field, Resolver } from '../schema/read-rules.js';
 
 /** Guards a resolver, unless it is guarded already. `mayWrap` is false if it cannot call the one before it. */
@@ -11,6 +12,8 @@ export type Guard = (resolve: Resolver | undefined, mayWrap: boolean) => Resolve
 export interface FieldGuards {
   readonly resolve: Guard;
   readonly subscribe?: Guard;
+  /** How many arguments and input fields had a rule when the field was guarded. */
+  readonly guardedInputs?: number;
 }
 
 /** Where a field's guards are found in its `extensions`, which copies of a schema keep. */
@@ -27,10 +30,13 @@ export function keepGuards(schema: GraphQLSchema): void {
     .flatMap((type) => Object.values(type.getFields()).map((field: Field) => ({ type, field })));
   if (!fields.some(({ field }) => guardsOf(field))) return;
   const grouped = groupedMutations(schema);
+  const inputTypes = new GuardedInputTypes(schema);
   for (const { type, field } of fields.filter((each) => !isIntercepted(each.field))) {
+    const inputs = inputTypes.countIn(type, field);
     const guards =
-      guardsOf(field) ??
-      (needsPlan(schema, type, field, grouped) && denial(type === schema.getSubscriptionType()));
+      guardsFor(field, inputs) ??
+      ((inputs > 0 || needsPlan(schema, type, field, grouped)) &&
+        denial(type === schema.getSubscriptionType(), inputs));
     // Mercurius replaces a subscription's whole field.
     if (guards) intercept(type.getFields(), field.name, (each: Field) => keepField(each, guards), true);
   }
@@ -45,8 +51,16 @@ function isIntercepted(field: Field): boolean {
 const guardsOf = ({ extensions }: Field): FieldGuards | undefined =>
   (extensions?.[GUARDS_KEY] as (() => FieldGuards) | undefined)?.();
 
-function denial(isSubscription: boolean): FieldGuards {
-  const deny: Guard = (resolve) => deniedUntilGuarded(resolve, (field) => guardsOf(field) !== undefined);
+/** None if the field has gained a guarded input, which its guards know nothing of. */
+function guardsFor(field: Field, inputs: number): FieldGuards | undefined {
+  const guards = guardsOf(field);
+  return (guards?.guardedInputs ?? 0) < inputs ? undefined : guards;
+}
+
+function denial(isSubscription: boolean, inputs: number): FieldGuards {
+  const isGuarded = (field: Field): boolean => guardsFor(field, inputs) !== undefined;
+  const change = inputs > 0 ? 'got a rule on its input' : 'was added';
+  const deny: Guard = (resolve) => deniedUntilGuarded(resolve, isGuarded, change);
   return { resolve: deny, subscribe: isSubscription ? deny : undefined };
 }
 

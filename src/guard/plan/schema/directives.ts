@@ -9,6 +9,7 @@ import { processWide } from '../../process-wide.js';
 export const directiveTypeDefs = `"""
 On an object type: the object, identified by its field \`from\`, wherever it appears.
 On a field: before the resolver runs, the resource named by \`arg\` (a path into the arguments), else the parent object.
+On an argument or an input field: only when the caller gives that value, the resource named by \`arg\`.
 \`type\` defaults to the enclosing GraphQL type's name with a lower-case first letter. Repeated rules must all pass.
 With \`optional\`, a call that leaves \`arg\` out, or passes null, passes this rule.
 """
@@ -18,7 +19,7 @@ directive @auth(
   arg: String
   from: String = "id"
   optional: Boolean = false
-) repeatable on OBJECT | FIELD_DEFINITION
+) repeatable on OBJECT | FIELD_DEFINITION | ARGUMENT_DEFINITION | INPUT_FIELD_DEFINITION
 
 """
 On a list or a connection: the resolver can ask for the MongoDB filter, and rows that are not allowed never leave.
@@ -71,6 +72,30 @@ export interface Annotated {
 
 /** Each decorator is kept in `extensions`, under a key of its own that starts with this. */
 export const DECORATOR_KEY = 'treegate:';
+
+/** Under a key that starts with this, a field holds a decorator for an argument, or an input type for a field. */
+export const INPUT_DECORATOR_KEY = 'treegateInput:';
+
+export interface InputDecorator {
+  /** The name of the argument or the input field. */
+  readonly nameOfInput: () => string;
+  /** As it would stand in the `extensions` of that input. */
+  readonly extensions: Annotated['extensions'];
+}
+
+/** An argument or an input field, with the decorators that its field or its type holds for it. */
+export function inputOf(holder: Annotated, input: Annotated & { readonly name: string }): Annotated {
+  const held = inputDecoratorsOn(holder).filter(({ nameOfInput }) => nameOfInput() === input.name);
+  return held.reduce<Annotated>(
+    (all, { extensions }) => ({ astNode: all.astNode, extensions: { ...all.extensions, ...extensions } }),
+    input,
+  );
+}
+
+export const inputDecoratorsOn = ({ extensions }: Annotated): InputDecorator[] =>
+  Object.entries(extensions ?? {}).flatMap(([key, value]) =>
+    key.startsWith(INPUT_DECORATOR_KEY) ? (value as InputDecorator) : [],
+  );
 
 /** Run whenever a schema is guarded. They refuse decorators that a schema builder would drop without a word. */
 export const decoratorChecks = processWide<(() => void)[]>('decoratorChecks', []);

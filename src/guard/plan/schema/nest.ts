@@ -3,6 +3,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import {
   type GraphQLSchema,
+  isInputObjectType,
   isInterfaceType,
   isObjectType,
   type ObjectTypeDefinitionNode,
@@ -22,6 +23,8 @@ interface Located extends Directive {
 interface NestField {
   readonly schemaName: string;
   readonly directives?: readonly Directive[];
+  /** A parameter of the kind `args` takes a class of arguments. */
+  readonly methodArgs?: readonly { readonly kind: string; readonly typeFn: () => object }[];
 }
 
 interface NestClass {
@@ -33,6 +36,11 @@ interface NestClass {
 interface Registry {
   getObjectTypesMetadata(): NestClass[];
   getInterfacesMetadata(): NestClass[];
+  getInputTypesMetadata(): NestClass[];
+  getArgumentsMetadata(): NestClass[];
+  getQueriesMetadata(): NestField[];
+  getMutationsMetadata(): NestField[];
+  getSubscriptionsMetadata(): NestField[];
   readonly fieldResolvers: readonly (NestField & { objectTypeFn?: () => object })[];
   readonly metadataByTargetCollection: {
     readonly all: {
@@ -59,12 +67,17 @@ const nestTypes = (): NestClass[] => [
   ...(registry()?.getInterfacesMetadata() ?? []),
 ];
 
+const nestInputs = (): NestClass[] => [
+  ...(registry()?.getInputTypesMetadata() ?? []),
+  ...(registry()?.getArgumentsMetadata() ?? []),
+];
+
 const isOrExtends = (target: object, base: object): boolean =>
   target === base || Object.prototype.isPrototypeOf.call(base, target);
 
-/** One of Nest's object types or interfaces is this class, or extends it. */
+/** One of Nest's types or classes of arguments is this class, or extends it. */
 export const isInNestType = (base: object): boolean =>
-  nestTypes().some(({ target }) => isOrExtends(target, base));
+  [...nestTypes(), ...nestInputs()].some(({ target }) => isOrExtends(target, base));
 
 export function refuseRulesLostByNest(schema: GraphQLSchema): void {
   const nest = registry();
@@ -91,8 +104,10 @@ export function refuseRulesLostByNest(schema: GraphQLSchema): void {
   };
 
   for (const { target, sdl } of classDirectives) {
-    const [rule] = Reflect.hasOwnMetadata(TYPE_KEY, target) ? rulesIn([{ sdl }]) : [];
-    if (rule)
+    const [rule] = rulesIn([{ sdl }]);
+    if (rule && nest.getArgumentsMetadata().some((each) => each.target === target))
+      throw badInput(`${target.name}: NestJS ignores @${rule.name} on a class of arguments. Put it on the fields.`);
+    if (rule && Reflect.hasOwnMetadata(TYPE_KEY, target))
       throw badInput(
         `${target.name}: NestJS ignores @${rule.name} on a resolver class. Put it on the methods, or in your SDL.`,
       );
@@ -132,6 +147,40 @@ export function refuseRulesLostByNest(schema: GraphQLSchema): void {
           `${name}.${declared.schemaName}: NestJS dropped its @${lost.name}, because the field is declared in two places. ` +
             `Put all of its directives on the property of ${target.name}, or on the @ResolveField if that has another name.`,
         );
+    }
+  }
+
+  /** `inputs` are the input fields or the arguments that Nest made of this class and its bases. */
+  function refuseLostFromInputs(place: string, target: object, inputs: readonly (Annotated & { name: string })[]): void {
+    for (const base of nestInputs().filter((each) => isOrExtends(target, each.target))) {
+      for (const { schemaName, directives } of base.properties ?? []) {
+        const input = inputs.find(({ name }) => name === schemaName);
+        const lost = input && ruleDirectivesOn(schema, input).length === 0 && lostFrom(input, directives);
+        if (lost)
+          throw badInput(
+            `${place}: NestJS dropped the @${lost.name} of ${base.target.name}.${schemaName}, because a class ` +
+              'declares that property again. Repeat the rule there.',
+          );
+      }
+    }
+  }
+
+  for (const { name, target } of nest.getInputTypesMetadata()) {
+    const type = schema.getType(name);
+    if (isInputObjectType(type)) refuseLostFromInputs(name, target, Object.values(type.getFields()));
+  }
+  const takers = [
+    { type: schema.getQueryType(), declared: nest.getQueriesMetadata() },
+    { type: schema.getMutationType(), declared: nest.getMutationsMetadata() },
+    { type: schema.getSubscriptionType(), declared: nest.getSubscriptionsMetadata() },
+    ...types.map(({ name, properties = [] }) => ({ type: schema.getType(name), declared: properties })),
+  ];
+  for (const { type, declared } of takers) {
+    if (!isObjectType(type) && !isInterfaceType(type)) continue;
+    for (const { schemaName, methodArgs = [] } of declared) {
+      const { args = [] } = type.getFields()[schemaName] ?? {};
+      for (const { typeFn } of methodArgs.filter(({ kind }) => kind === 'args'))
+        refuseLostFromInputs(`${type.name}.${schemaName}`, typeFn(), args);
     }
   }
 }

@@ -13,9 +13,10 @@ import {
   isRequiredArgument,
 } from 'graphql';
 import { badInput } from '../../../core/errors.js';
+import { append } from '../../../core/group.js';
 import { type Model, typeNamed } from '../../../core/model/model.js';
 import { unknownName } from '../../../core/suggest.js';
-import { located, type AuthDirective, ruleDirectivesOn } from './directives.js';
+import { type Annotated, type AuthDirective, inputOf, located, type RuleDirective, ruleDirectivesOn } from './directives.js';
 import { referrer } from '../../enforce/checks/ids.js';
 import type { Rule } from '../../enforce/checks/checker.js';
 
@@ -42,6 +43,8 @@ export interface FieldRules {
   /** There is `@authenticated`, which an anonymous caller never passes. */
   readonly needsSignIn: boolean;
   readonly ofArguments: readonly ArgumentRule[];
+  /** By the name of an argument: its own rules, which are checked only when the caller gives it. */
+  readonly ifGiven: ReadonlyMap<string, readonly ArgumentRule[]>;
   readonly ofParent: readonly ObjectRule[];
   readonly visible: readonly Rule[];
 }
@@ -98,7 +101,17 @@ export function fieldRules(
       const rule = authRule(model, use, owner, type);
       if (typeof use.arg !== 'string') ofParent.push({ ...rule, from: idField(type, use.from) });
       else if (use.from !== 'id') throw badInput('@auth takes arg or from, not both.');
-      else ofArguments.push({ ...rule, path: argumentPath(field, use.arg), isOptional: use.optional });
+      else ofArguments.push(fitting(field, { ...rule, path: use.arg.split('.'), isOptional: use.optional }));
+    }
+  }
+  const ifGiven = new Map<string, ArgumentRule[]>();
+  for (const arg of field.args) {
+    for (const rule of located(`argument "${arg.name}"`, () => argumentRules(schema, model, type, field, arg))) {
+      // No call avoids this check, so it is as good as a rule on the field.
+      if (isRequiredArgument(arg) && !rule.isOptional && !names.has('public')) {
+        ofArguments.push(rule);
+        names.add('auth');
+      } else append(ifGiven, arg.name, rule);
     }
   }
   if (type === schema.getMutationType() && names.has('visible') && names.size === 1)
@@ -110,9 +123,48 @@ export function fieldRules(
     needsSubject: names.size > 0,
     needsSignIn: names.has('authenticated'),
     ofArguments,
+    ifGiven,
     ofParent,
     visible,
   };
+}
+
+/** One argument, as a type and each of its interfaces declare it. */
+export const declaredArguments = (
+  type: GraphQLObjectType,
+  field: Field,
+  name: string,
+): { owner: GraphQLObjectType | GraphQLInterfaceType; argument: Annotated }[] =>
+  [type, ...type.getInterfaces()].flatMap((owner) => {
+    const declared = owner.getFields()[field.name];
+    const argument = declared?.args.find((each) => each.name === name);
+    return argument ? { owner, argument: inputOf(declared!, argument) } : [];
+  });
+
+const argumentRules = (
+  schema: GraphQLSchema,
+  model: Model,
+  type: GraphQLObjectType,
+  field: Field,
+  { name }: GraphQLArgument,
+): ArgumentRule[] =>
+  declaredArguments(type, field, name).flatMap(({ owner, argument }) =>
+    ruleDirectivesOn(schema, argument).map((use) =>
+      fitting(field, inputRule(model, use, defaultTypeName(model, owner, type))),
+    ),
+  );
+
+/** The rule on an argument or an input field. `enclosing` is the model's type, if the rule names none. */
+export function inputRule(model: Model, use: RuleDirective, enclosing: string): ArgumentRule {
+  if (use.name !== 'auth') throw badInput(`@${use.name} cannot be enforced here. Put it on a field.`);
+  // It could mean the value itself, or the parent object, and to guess wrong would check the wrong thing.
+  if (typeof use.arg !== 'string')
+    throw badInput("@auth needs arg here: the path from the field's arguments to the id that it checks.");
+  if (use.from !== 'id') throw badInput('@auth takes arg or from, not both.');
+  if (!use.type && !model.types.has(enclosing))
+    throw badInput(`@auth needs type here, since the model has no type "${enclosing}".`);
+  const rule = ruleOf(model, use.permission, use.type ?? enclosing);
+  return { ...rule, path: use.arg.split('.'), isOptional: use.optional };
 }
 
 export function ruleOf(model: Model, permission: string, typeName: string): Rule {
@@ -123,6 +175,9 @@ export function ruleOf(model: Model, permission: string, typeName: string): Rule
 }
 
 /** An interface such as `Node` names no type of the model, so there each object stands for its own type. */
+const defaultTypeName = (model: Model, owner: GraphQLNamedType, type: GraphQLObjectType): string =>
+  modelNameOf(model.types.has(modelNameOf(owner)) ? owner : type);
+
 function authRule(
   model: Model,
   use: AuthDirective,
@@ -130,8 +185,7 @@ function authRule(
   type: GraphQLObjectType,
 ): Rule {
   if (use.optional && typeof use.arg !== 'string') throw badInput('@auth takes optional only with arg.');
-  const named = model.types.has(modelNameOf(owner)) ? owner : type;
-  return ruleOf(model, use.permission, use.type ?? modelNameOf(named));
+  return ruleOf(model, use.permission, use.type ?? defaultTypeName(model, owner, type));
 }
 
 export const canHoldIds = (type: GraphQLNamedType): boolean => isLeafType(type) && type.name !== 'Boolean';
@@ -146,17 +200,23 @@ export function idField(type: GraphQLObjectType, name: string): Field {
   return field;
 }
 
-function argumentPath(field: Field, text: string): string[] {
-  const path = text.split('.');
+/** The rule, once its path is known to lead to ids. */
+function fitting(field: Field, rule: ArgumentRule): ArgumentRule {
+  typesAlong(field, rule.path);
+  return rule;
+}
+
+/** The type of what each step of a path into the arguments reaches. It throws unless the path leads to ids. */
+export function typesAlong(field: Field, path: readonly string[]): GraphQLNamedType[] {
   let choices: readonly (GraphQLArgument | GraphQLInputField)[] = field.args;
-  for (const [index, step] of path.entries()) {
+  return path.map((step, index) => {
     const choice = choices.find(({ name }) => name === step);
     const names = choices.map(({ name }) => name);
     if (!choice) throw badInput(unknownName(index === 0 ? 'argument' : 'input field', step, names));
     const type = getNamedType(choice.type);
     if (index === path.length - 1 && !canHoldIds(type))
-      throw badInput(`The argument "${text}" holds ${type.name}, which is not an id.`);
+      throw badInput(`The argument "${path.join('.')}" holds ${type.name}, which is not an id.`);
     choices = isInputObjectType(type) ? Object.values(type.getFields()) : [];
-  }
-  return path;
+    return type;
+  });
 }
