@@ -16,6 +16,16 @@ export function groupBy<Key, Value>(
 
 export const unique = <Value>(values: Iterable<Value>): Value[] => [...new Set(values)];
 
+/** The values that `others` lacks, counting repeats. */
+export function missingFrom<Value>(
+  values: readonly Value[],
+  others: readonly Value[],
+  identify: (value: Value) => string,
+): Value[] {
+  const unmatched = groupBy(others, (other) => identify(other));
+  return values.filter((value) => !unmatched.get(identify(value))?.splice(-1).length);
+}
+
 /** Everything reached from `start` in one or more steps. */
 export function reachable<Value>(start: Value, next: (value: Value) => Iterable<Value>): Set<Value> {
   const found = new Set(next(start));

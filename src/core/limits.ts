@@ -50,6 +50,12 @@ export const DEFAULT_PAGE_SIZE = 50;
 export const MAX_PAGE_SIZE = 1_000;
 export const MAX_BATCH_CHECKS = 10_000;
 export const MAX_BATCH_CHANGES = 1_000;
+/** The documents whose access one call to a guarded collection may change. */
+export const MAX_JUDGED_DOCUMENTS = 1_000;
+/** The documents that such a call may match, and the operations in one `bulkWrite`. */
+export const MAX_COMPARED_DOCUMENTS = 10_000;
+/** Up to this many documents that a query names are checked one by one, in place of building a list's filter. */
+export const MOST_CHECKED_IDS = 1_000;
 export const MAX_IDEMPOTENCY_KEY_LENGTH = 200;
 /** How long the result of a write with an idempotency key is kept. */
 export const RECEIPT_HOURS = 24;

@@ -5,7 +5,7 @@ import { collectionsOf, type Model } from '../core/model/model.js';
 import { unknownName } from '../core/suggest.js';
 import { ANYONE } from '../core/values/refs.js';
 import { bundlingReader } from '../store/bundling-reader.js';
-import type { Reader, Store, Work } from '../store/store.js';
+import type { Commit, Reader, Store, Work } from '../store/store.js';
 import { LiveCache, tagOfModel } from './cache/live-cache.js';
 import { Decisions } from './decisions.js';
 import { Facts, type Shared } from './reads/load/facts.js';
@@ -96,6 +96,11 @@ export class Engine {
     return provisional.since === cache.clock ? provisional : provisional.successor();
   }
 
+  /** For a write or a transaction, which take no fact from the cache. */
+  uncachedFacts(request: Request, reader: Reader): Facts {
+    return this.factsWith(request, { hints: this.live?.cache }, reader);
+  }
+
   private factsWith(request: Request, shared: Shared, reader: Reader = this.store): Facts {
     return new Facts(this.model, reader, this.limits, request, shared);
   }
@@ -125,6 +130,12 @@ export class Engine {
     return this.store.write(work).finally(() => this.writeCount++);
   }
 
+  /** What the store is to apply, marked with the model by which its tags were worked out. */
+  commitOf<Result>(draft: Draft, result: Result): Commit<Result> {
+    const { operations, touched } = draft.commit(result);
+    return { operations, touched: touched && [...touched, this.modelTag], result };
+  }
+
   private workFor<Result>(
     request: Request,
     by: string,
@@ -139,18 +150,14 @@ export class Engine {
       if (this.store.seemsUnusable) await this.store.requireUsable();
       const at = new Date(request.now());
       const draft = new Draft(
-        this.factsWith(request, { hints: this.live?.cache }, reader),
+        this.uncachedFacts(request, reader),
         { by, at, reason },
         request.user,
         acceptLoss === true,
       );
-      const { operations, touched, result } = draft.commit(
-        await (receipt ? receipt.once(draft, edit) : edit(draft)),
-      );
+      const result = await (receipt ? receipt.once(draft, edit) : edit(draft));
       return {
-        operations,
-        touched: touched && [...touched, this.modelTag],
-        result: this.store.toCallerBson(result),
+        ...this.commitOf(draft, this.store.toCallerBson(result)),
         // Every record of the write shares this date, so the ledger's times follow the order of the commits.
         onStaged: () => void at.setTime(request.now()),
       };

@@ -19,6 +19,7 @@ export function applied(operation: Operation, previous: Document | undefined): D
       if (previous) throw new TreegateError('CONFLICT', `A document with _id ${quote(previous._id)} exists.`);
       return operation.document;
     case 'replace':
+    case 'operators':
       return previous && operation.document;
     case 'put':
       return operation.document;

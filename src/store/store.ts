@@ -28,13 +28,15 @@ export interface Reader {
 
 /**
  * `insert` fails with CONFLICT when the `_id` is taken, and `put` then replaces. In `update`, an
- * `undefined` value removes the path.
+ * `undefined` value removes the path. `operators` is an update in MongoDB's own words, which only it can
+ * apply; its `document` holds the fields that matter as they will be.
  */
 export type Operation = { collection: string } & (
   | { kind: 'insert'; document: Document }
   | { kind: 'replace'; document: Document }
   | { kind: 'put'; document: Document }
   | { kind: 'update'; id: unknown; values: Document }
+  | { kind: 'operators'; document: Document; filter: Filter; update: Document; arrayFilters?: Document[] }
   | { kind: 'delete'; id: unknown }
 );
 

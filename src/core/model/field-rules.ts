@@ -1,8 +1,10 @@
 import { getOrAdd } from '../group.js';
 import { invalidAt, type KeyPath } from '../validate.js';
+import type { Document } from '../values/bson.js';
 import { isWithin } from '../values/paths.js';
+import { refOfStoredId } from '../values/refs.js';
 import type { FieldRuleDefinition } from './definition.js';
-import type { EntityType, FieldRule, Model } from './model.js';
+import { type EntityType, type FieldRule, type Model, typesIn } from './model.js';
 import type { Permission, Permissions } from './permissions.js';
 
 export function compileFieldRules(
@@ -43,6 +45,13 @@ export function compileFieldRules(
     };
   });
 }
+
+/** The paths of a document that have a `write` rule. */
+export const ruledPathsIn = (model: Model, collection: string, document: Document): string[] =>
+  typesIn(model, collection)
+    .filter(({ fieldRules, where }) => fieldRules.length > 0 && where.matches(document))
+    .filter((type) => refOfStoredId(type, document._id))
+    .flatMap(({ fieldRules }) => fieldRules.flatMap(({ path, write }) => (write ? path : [])));
 
 /** A `read` rule, with the type whose documents it binds. */
 export interface ReadRule {

@@ -9,12 +9,15 @@ export type Row = Document;
 export const WHOLE_ARRAY = ' (whole array)';
 
 /** The rows of one document that pass the relation's `where`. */
-export function rowsIn({ arrays, documents, where }: Relation, document: Document): Row[] {
-  if (!documents.matches(document)) return [];
-  return arrays
-    .reduce((rows, array) => rows.flatMap((row) => withEachElement(row, array)), [document])
-    .filter(where.matches);
+export function rowsIn(relation: Relation, document: Document): Row[] {
+  return relation.documents.matches(document)
+    ? allRowsIn(relation, document).filter(relation.where.matches)
+    : [];
 }
+
+/** Those that give nothing too. */
+export const allRowsIn = ({ arrays }: Relation, document: Document): Row[] =>
+  arrays.reduce((rows, array) => rows.flatMap((row) => withEachElement(row, array)), [document]);
 
 function withEachElement(row: Row, array: string): Row[] {
   const whole = valueAt(row, array);

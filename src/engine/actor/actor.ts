@@ -1,5 +1,6 @@
+import type { Document } from 'mongodb';
 import type { Explanation } from '../../core/decision/explain/explanation.js';
-import { forbidden } from '../../core/errors.js';
+import { badInput, forbidden } from '../../core/errors.js';
 import { compileModel } from '../../core/model/compile.js';
 import type {
   ModelDefinition,
@@ -13,6 +14,7 @@ import { canonicalSubject } from '../../core/values/refs.js';
 import type { Change } from '../changes/change.js';
 import { grantsBehind } from '../changes/deciding-grants.js';
 import { type EntryPreview, previewExpiry, previewRevoke } from '../changes/entry-preview.js';
+import { type GuardedCollection, guardedCollection, type GuardedMethod } from '../data/collection.js';
 import type { Engine } from '../engine.js';
 import type { EntityEvent, Grant } from '../ledger.js';
 import { type DenyInput, type DenyPreview, previewDeny } from '../people/deny-preview.js';
@@ -51,6 +53,22 @@ export class Actor<M extends ModelDefinition = ModelDefinition> {
     servesOneRequest = false,
   ) {
     this.asker = new Asker(engine, caller, servesOneRequest);
+  }
+
+  /**
+   * One of the application's collections, as this subject. Pass the driver's own `Collection` to keep its types.
+   *
+   * @example
+   * await treegate.as('user:ann').collection('boards').find({ archived: false }).toArray();
+   */
+  collection<Shape extends Document = Document>(name: string): GuardedCollection<Shape>;
+  collection<Native extends Record<GuardedMethod, unknown>>(collection: Native): Pick<Native, GuardedMethod>;
+  collection(collection: string | object): unknown {
+    const { user } = this.asker;
+    if (user) return guardedCollection(this.engine, user, collection);
+    throw badInput(
+      `The ${this.caller.kind} is not a subject. Use treegate.as(subject), or the driver's own collection.`,
+    );
   }
 
   isAllowed(input: Input.CheckInput<M>): Promise<boolean> {

@@ -14,19 +14,23 @@ export async function clearEntriesOf(draft: Draft): Promise<void> {
   const { model, before } = draft;
   const limit = before.limits.expansionIds;
   const options = { fields: ['subjectId', 'resourceId'], limit: limit + 1 };
-  for (const { ref } of draft.written.filter(({ kind }) => kind !== 'update')) {
-    for (const side of options.fields) {
-      const filter = { [side]: spelledAs(model, [ref]) };
-      const documents = await before.reader.find(PERMISSIONS, filter, options);
-      const records = await before.reader.find(GRANTS, { ...filter, status: 'active' }, options);
-      if (Math.max(documents.length, records.length) > limit)
-        throw overLimit(`${ref} has more than ${limit} grants.`);
-      const pairs = [...documents, ...records].flatMap(({ subjectId, resourceId }): Pair[] => {
-        const [subject, resource] = [refOfSpelling(model, subjectId), refOfSpelling(model, resourceId)];
-        return subject && resource ? [[subject, resource]] : [];
-      });
-      for (const pair of await draft.pairs(pairs))
-        pair.clearAll(draft.stamp, { keepForbids: pair.subject === ref });
-    }
-  }
+  const refs = new Set(draft.written.filter(({ kind }) => kind !== 'update').map(({ ref }) => ref));
+  if (refs.size === 0) return;
+  const found = await Promise.all(
+    options.fields.flatMap((side) => {
+      const filter = { [side]: spelledAs(model, refs) };
+      return [
+        before.reader.find(PERMISSIONS, filter, options),
+        before.reader.find(GRANTS, { ...filter, status: 'active' }, options),
+      ];
+    }),
+  );
+  if (found.some(({ length }) => length > limit))
+    throw overLimit(`${refs.size === 1 ? [...refs][0] : 'What this deletes'} has more than ${limit} grants.`);
+  const pairs = found.flat().flatMap(({ subjectId, resourceId }): Pair[] => {
+    const [subject, resource] = [refOfSpelling(model, subjectId), refOfSpelling(model, resourceId)];
+    return subject && resource ? [[subject, resource]] : [];
+  });
+  for (const pair of await draft.pairs(pairs))
+    pair.clearAll(draft.stamp, { keepForbids: refs.has(pair.subject) });
 }

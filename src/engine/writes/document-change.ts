@@ -18,6 +18,8 @@ export interface DocumentChange {
   readonly id: unknown;
   readonly before?: Document;
   readonly after?: Document;
+  /** The paths that the write set, even to the values that they held. */
+  readonly overwritten?: readonly string[];
 }
 
 /** Types can share a collection, so one document may be several entities. */
@@ -90,12 +92,15 @@ export function withChanges(reader: Reader, changes: readonly DocumentChange[]):
     async find(collection, filter, options) {
       const own = byCollection.get(collection) ?? [];
       const changed = new Set(own.map(({ id }) => keyOf(id)));
-      const stored = await reader.find(collection, filter, options);
-      const matches = own.length > 0 && matcherFor(filter);
+      if (own.length === 0) return reader.find(collection, filter, options);
+      // Some of what is read may be dropped, and the result must still show whether it reached the limit.
+      const limit = options?.limit && options.limit + own.length;
+      const stored = await reader.find(collection, filter, { ...options, limit });
+      const matches = matcherFor(filter);
       return [
         ...stored.filter(({ _id }) => !changed.has(keyOf(_id))),
-        ...own.flatMap(({ after }) => (after && matches && matches(after) ? [after] : [])),
-      ];
+        ...own.flatMap(({ after }) => (after && matches(after) ? [after] : [])),
+      ].slice(0, options?.limit);
     },
   };
 }

@@ -1,15 +1,15 @@
 import { EVENTS, ROW_CHANGES } from '../../core/collections.js';
 import { type BySubject, bySubject, type Entry } from '../../core/decision/entry.js';
-import { builtInNode, type EntityNode, nodeOf } from '../../core/decision/node.js';
+import { builtInNode, type EntityNode, nodeOf, nodeOrExcludedOf } from '../../core/decision/node.js';
 import type { Chain, Snapshot } from '../../core/decision/snapshot.js';
 import { badInput, TreegateError } from '../../core/errors.js';
 import { unique } from '../../core/group.js';
 import { HIERARCHIES, type Hierarchy } from '../../core/model/definition.js';
-import type { EntityType, Model, Origin } from '../../core/model/model.js';
+import { type EntityType, type Model, type Origin, typesIn } from '../../core/model/model.js';
 import type { Document } from '../../core/values/bson.js';
-import { keyOf } from '../../core/values/compare.js';
 import { prefixesOf, valueAt } from '../../core/values/paths.js';
 import { doesNotExist, isBuiltIn, pairKey } from '../../core/values/refs.js';
+import { documentKey } from '../../store/operation.js';
 import type { Commit, Operation } from '../../store/store.js';
 import { tagsOfDocument } from '../cache/invalidation.js';
 import { tagsOfPair } from '../cache/tags.js';
@@ -37,6 +37,7 @@ export interface WrittenEntity {
   readonly ref: string;
   /** What happens to the document. An update can make it an entity of a type, or no longer one. */
   readonly kind: 'insert' | 'update' | 'delete';
+  readonly change: DocumentChange;
   readonly old?: EntityNode;
   readonly node?: EntityNode;
   /** What the document's links name that they did not before, whether or not those links are in force. */
@@ -45,6 +46,18 @@ export interface WrittenEntity {
 
 export const isMoved = ({ old, node }: Pick<WrittenEntity, 'old' | 'node'>): boolean =>
   !!old && !!node && JSON.stringify(old.parents) !== JSON.stringify(node.parents);
+
+/** What is known of a write through a guarded collection, beside its changes. */
+export interface DataWrite {
+  /** The entities that the writer made earlier in the same transaction. */
+  readonly created: ReadonlySet<string>;
+  /** The references and aliases of those that they ended in it. */
+  readonly ended: ReadonlySet<string>;
+  /** Paths, such as the time of the last update, that may change along with anything else. */
+  readonly bookkeeping: readonly string[];
+  /** By type name. */
+  readonly signInFields: ReadonlyMap<string, readonly string[]>;
+}
 
 /** A write being prepared: the state before it, the state after it, and the operations between the two. */
 export class Draft {
@@ -66,11 +79,18 @@ export class Draft {
   readonly inputPaths = new Map<GrantRecord, string>();
   /** As in a move, any loss of the writer's own needs `acceptLoss`, even if the write updates no document. */
   countsAsMove = false;
+  /** Set when the changes are those of the application's own command, which can change any field. */
+  data?: DataWrite;
+  /** To the application's documents. */
+  readonly changes: DocumentChange[] = [];
+  private readonly changedDocuments = new Set<string>();
+  /** Those of `entities` that stay as documents which their type's `where` excludes. Forbids pass through them. */
+  private readonly excluded = new Map<string, EntityNode>();
+  private readonly made = new Set<string>();
+  private readonly ended = new Set<string>();
   private settledChanges = 0;
   /** On each resource in `rowEdits`, the entries that the changed documents now give. */
   private newRowEntries = new Map<string, Entry[]>();
-  /** To the application's documents. */
-  private readonly changes: DocumentChange[] = [];
   /** By resource, and then by subject. */
   private readonly ledgers = new Map<string, Map<string, PairLedger>>();
   private readonly operations: Operation[] = [];
@@ -93,7 +113,7 @@ export class Draft {
       limits: before.limits,
       node: (ref, towards) => (this.entities.has(ref) ? this.entities.get(ref) : before.node(ref, towards)),
       excludedNode: (ref, towards) =>
-        this.entities.has(ref) ? undefined : before.excludedNode(ref, towards),
+        this.entities.has(ref) ? this.excluded.get(ref) : before.excludedNode(ref, towards),
       isPending: (ref) => !this.entities.has(ref) && before.isPending(ref),
       entriesOn: (name) =>
         this.ledgers.has(name) || this.newRowEntries.has(name)
@@ -118,6 +138,20 @@ export class Draft {
 
   get lostRowEntries(): Entry[] {
     return this.changes.flatMap((change) => lostEntries(this.model, change));
+  }
+
+  makes(ref: string): boolean {
+    return this.made.has(ref);
+  }
+
+  /** This write makes it, or an earlier one in its transaction did. */
+  isNew(ref: string): boolean {
+    return this.made.has(ref) || this.data?.created.has(ref) === true;
+  }
+
+  /** This write ends the entity of that reference or alias, or an earlier one in its transaction did. */
+  isEnded(name: string): boolean {
+    return this.ended.has(name) || (this.data?.ended.has(name) === true && !this.made.has(name));
   }
 
   /** The ledgers of these pairs, in order. Editing one stages the edit. */
@@ -147,7 +181,6 @@ export class Draft {
     });
   }
 
-  /** The document need not be an entity, but only entities are guarded. */
   insertDocument(collection: string, document: Document): void {
     this.stage({ collection, id: document._id, after: document }, { kind: 'insert', collection, document });
   }
@@ -185,7 +218,8 @@ export class Draft {
     this.written = await before.resolve(() => changes.flatMap((change) => this.writtenBy(change)));
   }
 
-  private writtenBy({ collection, before, after }: DocumentChange): WrittenEntity[] {
+  private writtenBy(change: DocumentChange): WrittenEntity[] {
+    const { collection, before, after } = change;
     const kind = !before ? 'insert' : after ? 'update' : 'delete';
     const [olds, nodes] = [before, after].map((state) =>
       state ? entitiesOf(this.model, collection, state) : [],
@@ -197,6 +231,7 @@ export class Draft {
       return {
         ref,
         kind,
+        change,
         old: old && (this.before.node(ref) ?? old),
         node: this.entities.get(ref),
         newlyLinked,
@@ -226,9 +261,11 @@ export class Draft {
       ...named,
       ...adopted.flatMap((nodes) => nodes!.map(({ ref }) => ref)),
     ]);
-    const nodes = await nodesByRef({ model, reader: withChanges(before.reader, changes) }, refs);
-    for (const ref of refs)
-      if (nodes.has(ref) || this.entities.has(ref)) this.entities.set(ref, nodes.get(ref));
+    const nodes = await nodesByRef(
+      { model, reader: withChanges(before.reader, changes), withExcluded: true },
+      refs,
+    );
+    for (const ref of refs) if (nodes.has(ref) || this.entities.has(ref)) this.put(ref, nodes.get(ref));
   }
 
   recordEvent(kind: EventKind, entityId: string, from: string[], to: string[]): void {
@@ -264,14 +301,25 @@ export class Draft {
     };
   }
 
-  private stage(change: DocumentChange, operation: Operation): void {
+  /** Without an `operation`, the change is one that the transaction has already made. */
+  stage(change: DocumentChange, operation?: Operation): void {
+    const { collection, id, before, after } = change;
     this.changes.push(change);
-    this.operations.push(operation);
-    const { collection, before, after } = change;
-    for (const { ref } of before ? entitiesOf(this.model, collection, before) : [])
-      this.entities.set(ref, undefined);
-    for (const node of after ? entitiesOf(this.model, collection, after) : [])
-      this.entities.set(node.ref, node);
+    this.changedDocuments.add(documentKey(collection, id));
+    if (operation) this.operations.push(operation);
+    for (const type of typesIn(this.model, collection)) {
+      const [old, node] = [before && nodeOf(type, before), after && nodeOrExcludedOf(type, after)];
+      const isEntity = node && !node.excluded;
+      if (old || isEntity) this.put((old ?? node)!.ref, node);
+      if (isEntity && !old) this.made.add(node.ref);
+      for (const name of old && !isEntity ? old.names : []) this.ended.add(name);
+    }
+  }
+
+  private put(ref: string, node: EntityNode | undefined): void {
+    this.entities.set(ref, node?.excluded ? undefined : node);
+    if (node?.excluded) this.excluded.set(ref, node);
+    else this.excluded.delete(ref);
   }
 
   private entriesAfter(resource: string, chain: Chain): BySubject {
@@ -280,7 +328,7 @@ export class Draft {
     const ledgers = this.ledgers.get(resource);
     const added = this.newRowEntries.get(resource);
     const isChanged = ({ relation, id }: Origin): boolean =>
-      this.changes.some((change) => change.collection === relation.from && keyOf(change.id) === keyOf(id));
+      this.changedDocuments.has(documentKey(relation.from, id));
     const stands = ({ origin, self, subject }: Entry): boolean =>
       origin ? !(added && isChanged(origin)) : self === true || !ledgers?.has(subject);
     const kept = [...chain.reach.keys()].flatMap((name) => [

@@ -5,6 +5,8 @@ import { TreegateError } from '../../core/errors.js';
 import { clearEntriesOf } from './clear-entries.js';
 import type { Draft } from './draft.js';
 import { guardAccess } from './guards/access-guard.js';
+import { guardDocuments } from './guards/rights/documents/document-guard.js';
+import { requireUnlinked } from './guards/rights/rows-guard.js';
 import { guardEntities } from './guards/rights/entity-guard.js';
 import { guardEntries } from './guards/rights/entry-guard.js';
 import { guardMonotonic } from './guards/monotonic-guard.js';
@@ -17,7 +19,7 @@ import { type Effects, effectsOf, requireAsPreviewed } from './preview.js';
  *
  * - Before it reports anything about stored data, such as a conflict, it makes sure that the writer may
  *   know of it. That is why stages ask for some rights that the guards ask for again.
- * - It keeps the fields that decide access, such as a role, out of the `data` that a user supplies.
+ * - Unless it sets `draft.data`, it keeps the fields that decide access, such as a role, out of what a user supplies.
  */
 export type Stage<Result> = (draft: Draft) => Promise<Result>;
 
@@ -35,6 +37,7 @@ async function stageAndAuthorize<Result>(draft: Draft, stage: Stage<Result>): Pr
   const result = await stage(draft);
   await draft.settle();
   await guardEntities(draft);
+  await guardDocuments(draft);
   await guardEntries(draft);
   await guardShape(draft);
   // Last, since the writer needs no rights over what merely goes with an entity.
@@ -47,6 +50,7 @@ async function guardEffects(draft: Draft): Promise<void> {
   // First, since passing acceptLoss would not get past it.
   await guardMonotonic(draft);
   await guardAccess(draft);
+  if (draft.data) await requireUnlinked(draft);
 }
 
 /** Leaves the draft ready to commit, or refuses. */

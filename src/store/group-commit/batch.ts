@@ -46,6 +46,14 @@ function statesOf(operations: readonly Operation[], stored: ReadonlyMap<string, 
   });
 }
 
+/** For a write that holds the lock alone: its operations, which are yet to be applied, and the changes that it has made. */
+export const footprintOfWrite = async (
+  reader: Reader,
+  operations: readonly Operation[],
+  made: readonly DocumentState[],
+): Promise<Footprint> =>
+  footprintOf([...made, ...statesOf(operations, await readTargets(reader, operations))]);
+
 /** One hold of the store's lock. It judges at most one write, and commits it with every verdict that still holds. */
 export class Batch {
   private staged: PendingWrite[] = [];

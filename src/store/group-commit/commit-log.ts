@@ -10,7 +10,10 @@ const MARK_BYTES = 4;
 const idAt = (count: number): string => `commit ${count % LENGTH}`;
 
 /** Goes with the commit that makes `revision`, so that every gateway can see what it changed. */
-export function logEntry({ previous, revision }: LockedReader, footprints: readonly Footprint[]): Operation {
+export function logEntry(
+  { previous, revision }: Pick<LockedReader, 'previous' | 'revision'>,
+  footprints: readonly Footprint[],
+): Operation {
   const marks = new Set(footprints.flatMap((footprint) => [...footprint]));
   const bytes = Buffer.alloc(marks.size * MARK_BYTES);
   let offset = 0;

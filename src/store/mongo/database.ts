@@ -36,7 +36,7 @@ export class Database {
   private readonly collections = new Map<string, unknown>();
   private classes: BsonClasses = OWN_CLASSES;
 
-  constructor(given: MongoDatabase) {
+  constructor(readonly given: MongoDatabase) {
     const { client, databaseName } = given as Partial<Db>;
     if (typeof client?.startSession !== 'function' || !databaseName)
       throw badInput('db must be a Db, such as client.db() or mongoose.connection.db.');

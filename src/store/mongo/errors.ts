@@ -1,4 +1,4 @@
-import { badInput, overLimit, TreegateError } from '../../core/errors.js';
+import { overLimit, TreegateError } from '../../core/errors.js';
 
 export const BAD_VALUE = 2;
 export const OUT_OF_TIME = 50;
@@ -6,7 +6,7 @@ export const WRITE_CONFLICT = 112;
 export const INTERRUPTED = 11601;
 export const DUPLICATE_KEY = 11000;
 const UNAUTHORIZED = 13;
-const FAILED_VALIDATION = 121;
+export const FAILED_VALIDATION = 121;
 const TOO_LARGE: unknown[] = [10334, 17419, 'ERR_OUT_OF_RANGE', 'ERR_BUFFER_OUT_OF_BOUNDS'];
 
 const LACKS_RIGHT =
@@ -36,7 +36,10 @@ export function translate(
     return new TreegateError('CONFLICT', 'A document with the same unique key exists.', { cause: error });
   }
   if (code === UNAUTHORIZED) return new TreegateError('UNAVAILABLE', LACKS_RIGHT, { cause: error });
-  if (code === FAILED_VALIDATION) return badInput("The collection's validator refused the document.");
+  if (code === FAILED_VALIDATION)
+    return new TreegateError('BAD_USER_INPUT', "The collection's validator refused the document.", {
+      cause: error,
+    });
   // The driver's own size check has no code.
   if (TOO_LARGE.includes(code) || /^Document is larger than/.test(String(message)))
     return overLimit("The request needs a document or filter over MongoDB's 16 MB limit.");

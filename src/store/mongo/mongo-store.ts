@@ -13,7 +13,6 @@ import type {
   FindIndex,
   FindOptions,
   IndexNeed,
-  LockedReader,
   Revision,
   Store,
   Submission,
@@ -22,6 +21,7 @@ import type {
 } from '../store.js';
 import { Warnings } from '../warnings.js';
 import { Bundler } from './bundler.js';
+import { MongoApplicationData } from './application/application-data.js';
 import { Catalog } from './catalog.js';
 import { ChangeFeed } from './changes/change-feed.js';
 import { Database, type MongoDatabase } from './database.js';
@@ -31,6 +31,7 @@ import { createOwnIndexes, indexesOn, KnownIndexes, missingIndexes } from './ind
 import { metaOf, newEpoch, REVISION, revisionOf } from './meta.js';
 import { awaitOplogState, readOplogState, requireUsableServer } from './primary.js';
 import { countDocuments, findDocuments, scanDocuments } from './reader.js';
+import type { TransactionReader } from './writes/transaction.js';
 import { Writer } from './writes/writer.js';
 
 /** Reads are `local` on the primary, which has every acknowledged write; its majority snapshot may not. */
@@ -38,6 +39,7 @@ export class MongoStore implements Store {
   readonly kind = 'mongodb';
   readonly warnings = new Warnings();
   private readonly bundler: Bundler;
+  readonly application: MongoApplicationData;
   private readonly writer: Writer;
   private readonly groupCommit: GroupCommit;
   private readonly catalog: Catalog;
@@ -61,6 +63,7 @@ export class MongoStore implements Store {
       readTerm: async () => (await within(limits.readTimeoutMs, readOplogState(database)))?.term,
       timeoutMs: limits.writeTimeoutMs,
     });
+    this.application = new MongoApplicationData(this, database, limits);
     const ownReader = { find: this.find.bind(this) };
     this.catalog = new Catalog(database, ownReader, limits.readTimeoutMs);
   }
@@ -119,7 +122,7 @@ export class MongoStore implements Store {
     }
   }
 
-  write<Result>(work: Work<Result, LockedReader>): Promise<Result> {
+  write<Result>(work: Work<Result, TransactionReader>): Promise<Result> {
     return this.writer.write(() => this.prepare(), work);
   }
 

@@ -3,7 +3,7 @@ import { DistantDate, type Document, type Filter, isDistant } from '../../core/v
 import { unique } from '../../core/group.js';
 import { isWithin, valueAt, withValueAt } from '../../core/values/paths.js';
 import { EXACT_TYPES } from '../bson-classes.js';
-import type { FindOptions } from '../store.js';
+import type { FindOptions, Reader } from '../store.js';
 import type { Database } from './database.js';
 
 /** Text is compared byte by byte, even in a collection that has just been given another default. */
@@ -63,6 +63,16 @@ export const countDocuments = async (
   database
     .collection(collection)
     .countDocuments(database.toDriver(filter), { ...database.options, ...BYTEWISE, ...within });
+
+/** Runs one command in a transaction, after those before it. */
+export type InTurn = <Value>(command: (session: ClientSession) => Promise<Value>) => Promise<Value>;
+
+export const readerIn = (database: Database, inTurn: InTurn): Reader => ({
+  find: (collection, filter, options = {}) =>
+    inTurn((session) => findDocuments(database, collection, filter, options, { session })),
+  count: (collection, filter) =>
+    inTurn((session) => countDocuments(database, collection, filter, { session })),
+});
 
 export async function* scanDocuments(
   database: Database,

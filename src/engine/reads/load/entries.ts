@@ -17,7 +17,7 @@ export const spelledAs = (model: Model, names: Iterable<string>): Filter => ({
 });
 
 /** Every reference of a type sorts between `type:` and `type;`. */
-const refsOfType = ({ name }: EntityType): Filter => ({ $gt: `${name}:`, $lt: `${name};` });
+export const refsOfType = ({ name }: EntityType): Filter => ({ $gt: `${name}:`, $lt: `${name};` });
 
 /** Which entries to read: those that `names` hold as subjects, or bear as resources. */
 export interface EntryQuery {

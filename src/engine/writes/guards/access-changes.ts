@@ -40,7 +40,8 @@ export async function changesFor(
   const compare = (resource: string): { resource: string; change?: AccessChange; hidesChildren: boolean } => {
     const [oldResource, newResource] = [before.resourceChain(resource), resourceChain(after, resource)];
     const type = (oldResource ?? (withNewAndDeleted ? newResource : undefined))?.node.type;
-    if (!type) return { resource, hidesChildren: newResource !== undefined };
+    if (!type || draft.data?.created.has(resource))
+      return { resource, hidesChildren: newResource !== undefined };
     const old = {
       chain: oldChain,
       grid: gridOf(oldChain, oldResource).filter(({ entry }) => !isSetAside?.(entry)),
@@ -60,12 +61,16 @@ export async function changesFor(
     return results;
   };
 
-  const results = await compareAll(resources);
-  const parents = whole
-    ? []
-    : results.filter(({ hidesChildren }) => hidesChildren).map(({ resource }) => resource);
-  const compared = new Set(resources);
-  const children =
-    parents.length > 0 ? (await affected.childrenOf(parents)).filter((ref) => !compared.has(ref)) : [];
-  return [...results, ...(await compareAll(children))].flatMap(({ change }) => change ?? []);
+  const changes: AccessChange[] = [];
+  const compared = new Set<string>();
+  for (let refs = resources; refs.length > 0;) {
+    for (const ref of refs) compared.add(ref);
+    const results = await compareAll(refs);
+    for (const { change } of results) if (change) changes.push(change);
+    const parents = results
+      .filter(({ hidesChildren }) => hidesChildren && !whole)
+      .map(({ resource }) => resource);
+    refs = parents.length > 0 ? (await affected.childrenOf(parents)).filter((ref) => !compared.has(ref)) : [];
+  }
+  return changes;
 }

@@ -6,14 +6,19 @@ import { knowsOf } from '../../reads/checks.js';
 import type { Draft } from '../draft.js';
 import { changesFor } from './access-changes.js';
 import { Affected } from './affected.js';
-import { guardForbidsInRows } from './rights/forbid-guard.js';
+import { guardLostForbids } from './rights/forbid-guard.js';
 import { guardSuperiors } from './superior-guard.js';
 
 /** No user's write widens that user's own access, locks out a superior, or narrows their access by surprise. */
 export async function guardAccess(draft: Draft): Promise<void> {
   const { writer, written } = draft;
   if (!writer) return;
-  await guardForbidsInRows(draft);
+  // Those of a guarded collection have been judged with their rows.
+  if (!draft.data)
+    await guardLostForbids(
+      draft,
+      draft.lostRowEntries.filter(({ resource }) => !draft.isEnded(resource)),
+    );
   const affected = new Affected(draft);
   const changes = await changesFor(draft, affected, writer);
   const gain = await witnessOf(draft, changes, 'gained');

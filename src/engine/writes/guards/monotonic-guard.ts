@@ -66,9 +66,9 @@ export async function requireNoInversion(
 export async function guardMonotonic(draft: Draft): Promise<void> {
   const { model, before, entities, written } = draft;
   if (!model.rules.monotonic) return;
-  const created = written.filter(({ kind }) => kind === 'insert').map(({ ref }) => ref);
+  const created = written.filter(({ old }) => !old).map(({ ref }) => ref);
   const adopted = await before.resolve(() =>
-    [...(created.length > 0 ? entities : [])].flatMap(([ref, node]) => {
+    [...(created.length > 0 || draft.data ? entities : [])].flatMap(([ref, node]) => {
       const old = before.node(ref)?.parents.resource;
       return old && node?.parents.resource.some((parent) => !old.includes(parent)) ? ref : [];
     }),

@@ -60,14 +60,20 @@ async function requireWithinDepth({ before, after }: Draft, nodes: readonly Enti
 
 /** New parents may make no loop, and no chain that is too long. */
 export async function guardShape(draft: Draft): Promise<void> {
-  const placed = draft.written.filter((each) => each.kind === 'insert' || isMoved(each));
-  if (placed.length === 0 && draft.written.every(({ newlyLinked }) => newlyLinked.length === 0)) return;
+  const placed = draft.written.filter((each) => !each.old || isMoved(each));
+  // Rows can give parents to entities whose own documents stay as they are.
+  const own = new Set(draft.written.map(({ ref }) => ref));
+  const adopted = draft.data
+    ? [...draft.entities].flatMap(([ref, node]) => (node && !own.has(ref) ? node : []))
+    : [];
+  if (
+    placed.length + adopted.length === 0 &&
+    draft.written.every(({ newlyLinked }) => newlyLinked.length === 0)
+  )
+    return;
   await requireNoLoop(
     draft,
     [...draft.entities.values()].filter((node) => node !== undefined),
   );
-  await requireWithinDepth(
-    draft,
-    placed.map(({ node }) => node!),
-  );
+  await requireWithinDepth(draft, [...placed.map(({ node }) => node!), ...adopted]);
 }

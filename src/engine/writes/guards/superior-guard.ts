@@ -14,6 +14,7 @@ import { allows } from '../../reads/checks.js';
 import { type EntryNames, isNamedIn, namedEntries } from '../../reads/load/named-entries.js';
 import { inTurns } from '../../turns.js';
 import type { Draft } from '../draft.js';
+import { isSoftDeletion } from '../row-changes.js';
 import { refsNamed, tooLargeToCheck } from './bounds.js';
 import { withMembers } from './members.js';
 
@@ -85,7 +86,9 @@ async function lossByEntries(draft: Draft, managing: Managing): Promise<Loss | u
       strengthened.filter((each) => isNamedIn(refusing, each)),
     ),
     ...draft.editedPairs.flatMap(({ weakened }) => weakened.filter((each) => isNamedIn(allowing, each))),
-    ...draft.rowEdits.filter((each) => isNamedIn(refusing, each) || isNamedIn(allowing, each)),
+    ...draft.rowEdits
+      .filter((each) => isNamedIn(refusing, each) || isNamedIn(allowing, each))
+      .filter((each) => !(draft.data && isSoftDeletion(each))),
   ];
   // Together, so that a batch of grants shares its reads.
   const losses = [...groupBy(edits, ({ resource }) => resource)].map(async ([name, entries]) => {

@@ -13,6 +13,10 @@ export function toBulkOperation(operation: Operation): AnyBulkWriteOperation<Doc
       const { document: replacement, kind } = operation;
       return { replaceOne: { ...byId(replacement._id), replacement, upsert: kind === 'put' } };
     }
+    case 'operators': {
+      const { filter, update, arrayFilters } = operation;
+      return { updateOne: { filter, update, arrayFilters, ...BYTEWISE } };
+    }
     case 'delete':
       return { deleteOne: byId(operation.id) };
     case 'update': {

@@ -51,7 +51,6 @@ export async function endAbandonedWrites(database: Database): Promise<void> {
  * live one by mistake is safe: its transaction aborts whole and runs again.
  */
 export class Lease {
-  readonly session: ClientSession;
   private readonly sessionId: Binary;
   private readonly filter: { _id: string };
   private renewedAt = -Infinity;
@@ -59,8 +58,8 @@ export class Lease {
   constructor(
     private readonly database: Database,
     private readonly warnings: Warnings,
+    readonly session: ClientSession = database.startSession(),
   ) {
-    this.session = database.startSession();
     this.sessionId = this.session.id!.id;
     this.filter = { _id: `writer ${this.sessionId.toString('hex')}` };
   }
@@ -88,15 +87,19 @@ export class Lease {
   async release(): Promise<void> {
     // Closing the client ends its sessions, and a command now would open it again.
     if (this.session.hasEnded) return;
+    await this.remove();
+    await this.session.endSession();
+  }
+
+  async remove(): Promise<void> {
     // A lease that stays behind is removed by the next writer that has to wait.
     if (this.renewedAt > -Infinity)
       await leasesOf(this.database)
         .deleteOne(this.filter)
         .catch(() => undefined);
-    await this.session.endSession();
   }
 
-  private async renew(): Promise<void> {
+  async renew(): Promise<void> {
     const startedAt = performance.now();
     try {
       await leasesOf(this.database).updateOne(

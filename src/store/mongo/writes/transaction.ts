@@ -13,7 +13,7 @@ import { timedOut, UNCONFIRMED } from '../../write-errors.js';
 import type { Database } from '../database.js';
 import { codeOf, DUPLICATE_KEY, hasLabel, INTERRUPTED, isTransient } from '../errors.js';
 import { type Announcement, metaOf, newEpoch, REVISION, revisionOf } from '../meta.js';
-import { countDocuments, findDocuments } from '../reader.js';
+import { findDocuments, type InTurn, readerIn } from '../reader.js';
 import { toBulkOperation } from './bulk-operation.js';
 
 /** Past this many tags, emptying the caches is cheaper than naming them. */
@@ -30,6 +30,28 @@ const STAMP_FORMAT: AnyBulkWriteOperation<Document> = {
 };
 
 type Revisions = Pick<LockedReader, 'previous' | 'revision'>;
+
+export interface TransactionReader extends LockedReader {
+  /** Runs any other command in the transaction. */
+  readonly inTurn: InTurn;
+}
+
+/** Takes the lock. A transaction that `announces` what it touched is not reported change by change. */
+export async function raiseRevision(
+  database: Database,
+  session: ClientSession,
+  { announces }: { announces: boolean },
+): Promise<Revisions> {
+  const commitId = randomUUID();
+  const first = newEpoch();
+  const found = await metaOf(database).findOneAndUpdate(
+    REVISION,
+    { $inc: { count: 1 }, $set: { commitId, staging: announces }, $setOnInsert: first },
+    { ...database.options, session, upsert: true, returnDocument: 'before', projection: { commit: 0 } },
+  );
+  const previous = revisionOf(found ?? first);
+  return { previous, revision: { ...previous, count: previous.count + 1, commitId } };
+}
 
 /** A command got no answer in time. */
 export class NoAnswer extends Error {}
@@ -53,7 +75,7 @@ export class Transaction {
     private readonly commandTimeoutMs: number,
   ) {}
 
-  async run<Result>(work: Work<Result, LockedReader>): Promise<Result> {
+  async run<Result>(work: Work<Result, TransactionReader>): Promise<Result> {
     this.session.startTransaction({
       readPreference: 'primary',
       readConcern: { level: 'snapshot' },
@@ -76,8 +98,10 @@ export class Transaction {
     return this.deadline - performance.now();
   }
 
-  private async stage<Result>(work: Work<Result, LockedReader>): Promise<Result> {
-    const { previous, revision } = await this.raiseRevision();
+  private async stage<Result>(work: Work<Result, TransactionReader>): Promise<Result> {
+    const { previous, revision } = await this.send(() =>
+      raiseRevision(this.database, this.session, { announces: true }),
+    );
     const { operations, touched, result } = await this.readFor(work, { previous, revision });
     const announcement: Announcement = { ...revision };
     if (touched && touched.length <= MOST_ANNOUNCED) announcement.touched = touched;
@@ -90,21 +114,6 @@ export class Transaction {
       this.explainLaterFormat,
     );
     return result;
-  }
-
-  private async raiseRevision(): Promise<Revisions> {
-    const { database, session } = this;
-    const commitId = randomUUID();
-    const first = newEpoch();
-    const found = await this.send(() =>
-      metaOf(database).findOneAndUpdate(
-        REVISION,
-        { $inc: { count: 1 }, $set: { commitId, staging: true }, $setOnInsert: first },
-        { ...database.options, session, upsert: true, returnDocument: 'before', projection: { commit: 0 } },
-      ),
-    );
-    const previous = revisionOf(found ?? first);
-    return { previous, revision: { ...previous, count: previous.count + 1, commitId } };
   }
 
   private apply(collection: string, bulk: AnyBulkWriteOperation<Document>[]): Promise<unknown> {
@@ -124,20 +133,17 @@ export class Transaction {
 
   /** A session takes one command at a time, and none from an attempt that has ended. */
   private async readFor<Result>(
-    work: Work<Result, LockedReader>,
+    work: Work<Result, TransactionReader>,
     revisions: Revisions,
   ): Promise<Commit<Result>> {
     const { database, session } = this;
-    const inTurn = <Value>(read: () => Promise<Value>): Promise<Value> =>
+    const inTurn: InTurn = (command) =>
       this.reads.run(() =>
-        this.reading ? this.send(read) : Promise.reject(new Error('The transaction has ended.')),
+        this.reading
+          ? this.send(() => command(session))
+          : Promise.reject(new Error('The transaction has ended.')),
       );
-    const reader: LockedReader = {
-      ...revisions,
-      find: (collection, filter, options = {}) =>
-        inTurn(() => findDocuments(database, collection, filter, options, { session })),
-      count: (collection, filter) => inTurn(() => countDocuments(database, collection, filter, { session })),
-    };
+    const reader: TransactionReader = { ...revisions, ...readerIn(database, inTurn), inTurn };
     try {
       const commit = await atMost(this.remainingMs, work(reader));
       if (!commit) throw timedOut();

@@ -2,14 +2,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Limits } from '../../../core/limits.js';
 import { atMost } from '../../async/at-most.js';
 import { Queue } from '../../async/queue.js';
-import type { LockedReader, Work } from '../../store.js';
+import type { Work } from '../../store.js';
 import type { Warnings } from '../../warnings.js';
 import { timedOut, UNCONFIRMED } from '../../write-errors.js';
 import type { Database } from '../database.js';
 import { within } from '../deadline.js';
 import { codeOf, INTERRUPTED, isTransient, translate, WRITE_CONFLICT } from '../errors.js';
 import { endAbandonedWrites, Lease, RENEW_MS } from './lease.js';
-import { NoAnswer, Transaction } from './transaction.js';
+import { NoAnswer, Transaction, type TransactionReader } from './transaction.js';
 
 // The driver's own back-off grows so long that a busy gateway could starve a revocation.
 const LONGEST_PAUSE_MS = 8;
@@ -30,7 +30,7 @@ export class Writer {
     private readonly warnings: Warnings,
   ) {}
 
-  write<Result>(prepare: () => Promise<void>, work: Work<Result, LockedReader>): Promise<Result> {
+  write<Result>(prepare: () => Promise<void>, work: Work<Result, TransactionReader>): Promise<Result> {
     const { writeTimeoutMs } = this.limits;
     const deadline = performance.now() + writeTimeoutMs;
     const written = this.queue.run(() => prepare().then(() => this.retry(deadline, work)));
@@ -44,7 +44,7 @@ export class Writer {
     if (lease) await atMost(RENEW_MS, lease.release());
   }
 
-  private async retry<Result>(deadline: number, work: Work<Result, LockedReader>): Promise<Result> {
+  private async retry<Result>(deadline: number, work: Work<Result, TransactionReader>): Promise<Result> {
     let commandTimeoutMs = this.limits.writeTimeoutMs * FIRST_COMMAND_SHARE;
     let lastError: unknown;
     while (performance.now() < deadline) {
@@ -64,7 +64,7 @@ export class Writer {
   private async attempt<Result>(
     deadline: number,
     commandTimeoutMs: number,
-    work: Work<Result, LockedReader>,
+    work: Work<Result, TransactionReader>,
   ): Promise<Result> {
     if (!this.lease || this.lease.session.hasEnded) this.lease = new Lease(this.database, this.warnings);
     const { lease } = this;

@@ -1,38 +1,86 @@
+import { gridOf } from '../../../../core/decision/grid.js';
 import { allParents, type EntityNode } from '../../../../core/decision/node.js';
 import { conflict, forbidden } from '../../../../core/errors.js';
 import { isOneOf } from '../../../../core/filter/link-filters.js';
 import { toFilter } from '../../../../core/filter/logic.js';
+import { groupBy, unique } from '../../../../core/group.js';
 import { HIERARCHIES } from '../../../../core/model/definition.js';
+import { EVERYTHING, refOfStoredId, SIGNED_IN } from '../../../../core/values/refs.js';
+import { isShutOut } from '../../../reads/shut-out.js';
 import { type Draft, isMoved, type WrittenEntity } from '../../draft.js';
 import { requireAction, requireManager } from './authority.js';
+import { linkFieldTo, strayLinkNeeds } from './documents/link-guard.js';
 import { guardForbidsOf, guardOwnForbidsOn } from './forbid-guard.js';
+import { type Need, requireNeeds } from './needs.js';
 import { requireNoChildren, requireUnnamed } from './rows-guard.js';
 
-const GUARDS = { insert: guardCreation, update: guardUpdate, delete: guardDeletion };
-
-/** Each entity whose document is written must be the writer's to change, and have parents that exist. */
+/** Each entity that a write makes, ends or moves must be the writer's to change, and have parents that exist. */
 export async function guardEntities(draft: Draft): Promise<void> {
-  for (const entity of draft.written) await GUARDS[entity.kind](draft, entity);
+  const { written, data } = draft;
+  // The application's own update can make or end an entity. Its other changes are judged in documents/.
+  const isSimple = ({ kind }: WrittenEntity): boolean => kind !== 'update' || data !== undefined;
+  for (const entity of written.filter((each) => !isSimple(each))) await guardUpdate(draft, entity);
+  if (data) await requireNeeds(draft, () => written.flatMap(strayLinkNeeds));
+  const [made, ended] = [written.filter(({ old }) => !old), written.filter(({ node }) => !node)];
+  if (made.some(isSimple)) await guardCreations(draft, made.filter(isSimple));
+  if (ended.some(isSimple)) await guardDeletions(draft, ended.filter(isSimple));
 }
 
-async function guardCreation(draft: Draft, { node, newlyLinked }: WrittenEntity): Promise<void> {
-  const { model, before, writer } = draft;
-  const { ref, type } = node!;
-  if (writer && newlyLinked.length === 0)
-    throw forbidden('Only the operator creates an entity with no parent.');
-  await requireAction(
-    draft,
-    type.isSubject ? model.rules.createSubject : model.rules.create,
-    newlyLinked,
-    type,
+/** The parents that a new entity names, in force or not. */
+const parentsOfNew = ({ node, newlyLinked }: WrittenEntity): string[] =>
+  unique([...newlyLinked, ...allParents(node!)]);
+
+async function guardCreations(draft: Draft, made: readonly WrittenEntity[]): Promise<void> {
+  await requireNeeds(draft, () => made.flatMap((entity) => needsToCreate(draft, entity)));
+  await draft.existing(
+    unique(made.flatMap(({ newlyLinked }) => newlyLinked)).filter((ref) => !draft.makes(ref)),
   );
-  await draft.existing(newlyLinked);
-  // By `_id` alone, since a document that the type's `where` excludes holds its id too.
-  if ((await before.reader.find(type.collection, toFilter(isOneOf(type, [ref])), { fields: [] })).length > 0)
-    throw conflict(`${ref} already exists.`);
-  if (!writer) return;
-  await requireUnnamed(draft, node!);
-  await guardForbidsOf(draft, node!, [ref]);
+  const inserted = made.filter(({ kind }) => kind === 'insert').map(({ node }) => node!);
+  for (const [type, nodes] of groupBy(inserted, (node) => node.type)) {
+    const refs = nodes.map(({ ref }) => ref);
+    // By `_id` alone, since a document that the type's `where` excludes holds its id too.
+    const [taken] = await draft.before.reader.find(type.collection, toFilter(isOneOf(type, refs)), {
+      fields: [],
+    });
+    if (taken) throw conflict(`${refOfStoredId(type, taken._id)} already exists.`);
+    if (!draft.writer) continue;
+    await requireUnnamed(draft, nodes);
+    await guardForbidsOf(draft, nodes, ({ ref }) => [ref]);
+  }
+}
+
+function needsToCreate(draft: Draft, entity: WrittenEntity): Need[] {
+  const { create, createSubject } = draft.model.rules;
+  const { type } = entity.node!;
+  const permission = type.isSubject ? createSubject : create;
+  const parents = draft.data ? parentsOfNew(entity) : entity.newlyLinked;
+  if (parents.length > 0)
+    return parents.map((on) => ({ permission, type, on, field: draft.data && linkFieldTo(entity, on) }));
+  if (!type.creatableBy)
+    return [
+      {
+        problem: `Only the operator creates an entity with no parent, as the type "${type.name}" has no creatableBy.`,
+      },
+    ];
+  return isCreator(draft, type.creatableBy, `${permission}-${type.name}`)
+    ? []
+    : [{ problem: `You are not among those who may create a ${type.name} with no parent.` }];
+}
+
+function isCreator({ before, model, now, writer }: Draft, group: string, creating: string): boolean {
+  const chain = before.subjectChain(writer!);
+  const isForbidden = gridOf(chain, before.resourceChain(EVERYTHING)).some(
+    ({ entry: { effect, permission, expiresAt } }) =>
+      effect === 'forbid' &&
+      expiresAt > now &&
+      model.permissions.refusedBy(permission).some(({ name }) => name === creating),
+  );
+  return (
+    !!chain &&
+    (group === SIGNED_IN || chain.members.has(group)) &&
+    !isForbidden &&
+    !isShutOut(before, writer!)
+  );
 }
 
 async function guardUpdate(draft: Draft, entity: WrittenEntity): Promise<void> {
@@ -57,9 +105,15 @@ async function guardMove(draft: Draft, old: EntityNode, node: EntityNode): Promi
   if (parents.length === 0) throw forbidden('Only the operator can leave an entity with no parent.');
 }
 
-async function guardDeletion(draft: Draft, { ref, old }: WrittenEntity): Promise<void> {
-  await requireManager(draft, ref);
-  if (draft.writer) await guardForbidsOf(draft, old!, old!.names);
-  if (draft.writer) await guardOwnForbidsOn(draft, old!);
-  await requireNoChildren(draft, old!);
+async function guardDeletions(draft: Draft, ended: readonly WrittenEntity[]): Promise<void> {
+  const { data, model, writer } = draft;
+  const nodes = ended.map(({ old }) => old!);
+  const permission = data ? model.rules.delete : model.rules.manage;
+  await requireNeeds(draft, () =>
+    nodes.flatMap(({ ref }) => (draft.isNew(ref) ? [] : { permission, on: ref })),
+  );
+  if (writer) await guardForbidsOf(draft, nodes, ({ names }) => names);
+  if (writer) await guardOwnForbidsOn(draft, nodes);
+  // An application clears up after a deletion in its own way.
+  for (const node of data ? [] : nodes) await requireNoChildren(draft, node);
 }

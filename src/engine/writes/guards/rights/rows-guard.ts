@@ -17,6 +17,7 @@ import { refOfStoredId, storedId } from '../../../../core/values/refs.js';
 import { childrenCondition } from '../../../reads/load/descendants.js';
 import { findNodes } from '../../../reads/load/nodes.js';
 import { findRows } from '../../../reads/load/rows.js';
+import { findUpTo } from '../../../reads/load/source.js';
 import type { Draft } from '../../draft.js';
 
 // Links and rows outlive the entities that they name, and would count for a new entity of the same id.
@@ -47,33 +48,49 @@ export function namesOfId(
   return { own, mayName };
 }
 
-/** A user who created an id that is already named would take over whatever was meant for it. */
-export async function requireUnnamed({ before, model }: Draft, node: EntityNode): Promise<void> {
-  const { ref, type } = node;
-  const { own, mayName } = namesOfId(model, node);
-  const isId = (value: unknown): boolean => refOfStoredId(type, value) === ref;
-  const namedBy = async (relation: Relation, side: Side): Promise<boolean> => {
-    if (side.constant !== undefined) return side.constant === ref;
+/** A user who created an id that is already named would take over whatever was meant for it. `nodes` are of one type. */
+export async function requireUnnamed({ before, model }: Draft, nodes: readonly EntityNode[]): Promise<void> {
+  const { type } = nodes[0]!;
+  const ids = nodes.map((node) => ({ ref: node.ref, ...namesOfId(model, node) }));
+  const refsByName = new Map(ids.flatMap(({ ref, own }) => own.map((name) => [name, ref] as const)));
+  const namedBy = async (relation: Relation, side: Side): Promise<string | undefined> => {
+    if (side.constant !== undefined) return refsByName.get(side.constant);
     if (isOwnDocument(relation, side)) {
       const wheres = [
         relation.where,
         ...(yieldsEntries(relation) ? relation.clauses.map(({ where }) => where) : []),
       ];
-      return wheres.some(({ written }) => mentions(written, isId));
+      return ids.find(({ ref }) =>
+        wheres.some(({ written }) => mentions(written, (value) => refOfStoredId(type, value) === ref)),
+      )?.ref;
     }
     const { rows, complete } = await findRows(before, relation, {
-      naming: [[side, own]],
+      naming: [[side, [...refsByName.keys()]]],
       limit: before.limits.expansionIds,
     });
-    return !complete || rows.some((row) => namesOn(side, row).some((name) => own.includes(name)));
+    const name = rows.flatMap((row) => namesOn(side, row)).find((each) => refsByName.has(each));
+    return name === undefined ? (complete ? undefined : nodes[0]!.ref) : refsByName.get(name);
   };
   const found = await Promise.all(
     model.relations.flatMap((relation) =>
-      relation.sides.filter(mayName).map((side) => namedBy(relation, side)),
+      relation.sides
+        .filter((side) => ids.some(({ mayName }) => mayName(side)))
+        .map((side) => namedBy(relation, side)),
     ),
   );
-  if (found.includes(true))
-    throw conflict(`${ref} is already named by a row or by the model. Choose another id.`);
+  const ref = found.find((each) => each !== undefined);
+  if (ref) throw conflict(`${ref} is already named by a row or by the model. Choose another id.`);
+}
+
+/** An application may leave a deleted entity's children behind. Whoever made its id again could give them to anyone. */
+export async function requireUnlinked({ before, model, written }: Draft): Promise<void> {
+  const refs = written.filter(({ kind }) => kind === 'insert').map(({ ref }) => ref);
+  const found = await Promise.all(
+    [...model.types.values()].map(({ collection, links }) =>
+      findUpTo(before, collection, or(...links.map((link) => linksTo(link, refs))), [], 1),
+    ),
+  );
+  if (found.flat().length > 0) throw conflict('Other documents still link to that id. Choose another.');
 }
 
 /** A link that is not in force counts too: it would dangle, and later bind to a new entity of this id. */

@@ -1,0 +1,21 @@
+import type { Condition } from '../../../core/filter/logic.js';
+import type { Filter } from '../../../core/values/bson.js';
+import type { Facts } from '../../reads/load/facts.js';
+
+/** What a call must be allowed to do to a document, or else not match it. */
+export interface Wanted {
+  /** Actions or permissions. */
+  readonly permissions: readonly string[];
+  /** The paths that the call tests or copies. */
+  readonly paths: readonly string[];
+  /** A write also reaches what its writer made, and the rows of what they ended, in the same transaction. */
+  readonly writes?: boolean;
+}
+
+/** The documents of one collection that a call may match. */
+export interface Reach {
+  /** All of them, which costs as much as a list does. */
+  condition(facts: Facts): Promise<Condition>;
+  /** The ids of those among the few that the filter names. Nothing, if it names none or too many. */
+  among(facts: Facts, filter: Filter): Promise<unknown[] | undefined>;
+}

@@ -1,0 +1,177 @@
+import { overLimit } from '../../../core/errors.js';
+import { and, type Condition, oneOfValues, or } from '../../../core/filter/logic.js';
+import { documentsWithRow, naming, type RowTest } from '../../../core/filter/row-filters.js';
+import { getOrAdd, unique } from '../../../core/group.js';
+import { MOST_CHECKED_IDS } from '../../../core/limits.js';
+import {
+  BUILT_IN_TYPE,
+  type EntityType,
+  pathsReadIn,
+  type Relation,
+  relationsFrom,
+} from '../../../core/model/model.js';
+import { valuesRequiredAt } from '../../../core/query/filter.js';
+import { kindOf, pairingsIn, targetsIn } from '../../../core/relations/pairings.js';
+import { NO_WHERE } from '../../../core/model/where.js';
+import { aliasesOf, isAlias } from '../../../core/values/aliases.js';
+import type { Document, Filter } from '../../../core/values/bson.js';
+import { refOfStoredId } from '../../../core/values/refs.js';
+import { manages } from '../../reads/checks.js';
+import type { Facts } from '../../reads/load/facts.js';
+import { holdersOf } from '../../reads/load/nodes.js';
+import { findUpTo } from '../../reads/load/source.js';
+import { isShutOut } from '../../reads/shut-out.js';
+import type { Call } from '../handle.js';
+import { entitiesAllowing } from './entity-reach.js';
+import type { Reach, Wanted } from './reach.js';
+
+const placesChild = (relation: Relation): boolean => 'child' in relation && relation.hierarchy === 'resource';
+
+/** In a collection that only relations read: the rows about what the caller manages, and those that name them alone. */
+export class RowReach implements Reach {
+  private readonly relations: readonly Relation[];
+  /** The rows of what the writer made or ended in this transaction are theirs too. */
+  private readonly recent: readonly string[];
+
+  constructor(
+    private readonly call: Call,
+    { writes }: Wanted,
+  ) {
+    const { handle, memory } = call;
+    this.relations = relationsFrom(handle.model, handle.name);
+    this.recent = writes && memory ? [...memory.created, ...memory.ended] : [];
+  }
+
+  async condition(facts: Facts): Promise<Condition> {
+    const personal = await this.personalNames(facts);
+    if (!personal) return false;
+    const managed = new Map<EntityType, Promise<string[]>>();
+    const tests: RowTest[] = [];
+    for (const relation of this.relations) {
+      const [holder, target] = relation.sides;
+      const names = await getOrAdd(managed, target.type, () => this.managedNames(facts, target.type));
+      const ofKind = { ...relation, documents: NO_WHERE, where: kindOf(facts.model, relation) };
+      const about = documentsWithRow(ofKind, [naming(target, [...names, ...this.recent])]);
+      // Others may answer to the same name, and a row whose array is empty is about its target too.
+      const isPlain = !target.by && relation.arrays.length === 0;
+      tests.push(
+        isPlain ? about : { condition: naming(target, [...names, ...this.recent]).condition, exact: false },
+      );
+      if (holder.constant !== undefined) continue;
+      const own = documentsWithRow(ofKind, [
+        naming(holder, [...(placesChild(relation) ? [] : personal), ...this.recent]),
+      ]);
+      tests.push({ ...own, exact: own.exact && this.recent.length === 0 });
+    }
+    const inexact = or(...tests.filter(({ exact }) => !exact).map(({ condition }) => condition));
+    const limit = facts.limits.accessFilterIds;
+    const candidates = await this.read(facts, inexact, limit);
+    if (candidates.length > limit) throw this.tooMany(limit);
+    const exact = tests.filter((test) => test.exact).map(({ condition }) => condition);
+    return or(...exact, oneOfValues('_id', await this.chosenOf(facts, candidates, personal)));
+  }
+
+  async among(facts: Facts, filter: Filter): Promise<unknown[] | undefined> {
+    const fields = unique([
+      '_id',
+      ...this.relations.flatMap(({ sides }) => sides.flatMap(({ field }) => field ?? [])),
+    ]);
+    const named = and(
+      ...fields.map((field) => {
+        const values = valuesRequiredAt(filter, field);
+        return !values || oneOfValues(field, values);
+      }),
+    );
+    if (named === true) return undefined;
+    const [candidates, personal] = await Promise.all([
+      this.read(facts, named, MOST_CHECKED_IDS),
+      this.personalNames(facts),
+    ]);
+    if (candidates.length > MOST_CHECKED_IDS) return undefined;
+    return personal ? this.chosenOf(facts, candidates, personal) : [];
+  }
+
+  private read(facts: Facts, condition: Condition, limit: number): Promise<Document[]> {
+    const { model, name } = this.call.handle;
+    return findUpTo(facts, name, condition, pathsReadIn(model, name), limit + 1);
+  }
+
+  private async chosenOf(
+    facts: Facts,
+    documents: readonly Document[],
+    personal: readonly string[],
+  ): Promise<unknown[]> {
+    const { model, subject } = this.call.handle;
+    const rows = documents.map((document) => ({
+      id: document._id,
+      targets: this.relations.flatMap((relation) => targetsIn(model, relation, document)),
+      holders: this.relations.flatMap((relation) =>
+        pairingsIn(model, relation, document).flatMap(({ holder }) =>
+          holder?.field ? { relation, names: holder.names } : [],
+        ),
+      ),
+    }));
+    const recent = new Set(this.recent);
+    const aliases = rows.flatMap(({ targets, holders }) => [
+      ...targets.flatMap(({ names }) => names),
+      ...holders.flatMap(({ names }) => names.filter((name) => recent.has(name))),
+    ]);
+    const holdersByAlias = await holdersOf(facts, unique(aliases.filter(isAlias)));
+    const refsOf = (names: readonly string[]): string[] =>
+      names.flatMap((name) => (isAlias(name) ? (holdersByAlias.get(name) ?? []) : name));
+    // A name that several answer to is the caller's only if all of them are.
+    const isEach = (names: readonly string[], test: (ref: string) => boolean): boolean =>
+      refsOf(names).length > 0 ? refsOf(names).every(test) : names.some((name) => recent.has(name));
+    return facts.resolve(() =>
+      rows
+        .filter(
+          ({ targets, holders }) =>
+            holders.some(
+              ({ relation, names }) =>
+                (!placesChild(relation) && names.some((name) => personal.includes(name))) ||
+                isEach(names, (ref) => recent.has(ref)),
+            ) ||
+            targets.some(({ names }) =>
+              isEach(names, (ref) => recent.has(ref) || manages(facts, subject, ref)),
+            ),
+        )
+        .map(({ id }) => id),
+    );
+  }
+
+  /** The names that stand for the caller and nobody else. Nothing, for one who is shut out or does not exist. */
+  private async personalNames(facts: Facts): Promise<string[] | undefined> {
+    const { subject } = this.call.handle;
+    const chain = await facts.resolve(() =>
+      isShutOut(facts, subject) ? undefined : facts.subjectChain(subject),
+    );
+    if (!chain || chain.node.type === BUILT_IN_TYPE) return chain && [];
+    const isUsed = this.relations.some(({ sides }) => sides[0].by);
+    const shared = await Promise.all(
+      chain.node.names
+        .slice(1, isUsed ? undefined : 1)
+        .map(async (alias) => ({ alias, holders: (await holdersOf(facts, [alias], 2)).get(alias)! })),
+    );
+    return [subject, ...shared.filter(({ holders }) => holders.join() === subject).map(({ alias }) => alias)];
+  }
+
+  private async managedNames(facts: Facts, type: EntityType): Promise<string[]> {
+    const { model, subject } = this.call.handle;
+    const { manage } = model.rules;
+    if (type === BUILT_IN_TYPE || !model.permissions.actions.includes(manage)) return [];
+    const limit = facts.limits.accessFilterIds;
+    const filter = await entitiesAllowing(facts, subject, type, model.permissions.asked(manage, type.name));
+    const documents = await findUpTo(facts, type.collection, filter, type.aliasFields, limit + 1);
+    if (documents.length > limit) throw this.tooMany(limit);
+    return documents.flatMap((document) => [
+      refOfStoredId(type, document._id)!,
+      ...aliasesOf(type, document),
+    ]);
+  }
+
+  private tooMany(limit: number): Error {
+    return overLimit(
+      `Choosing the rows of ${this.call.handle.name} would take more than ${limit} ids, which is the limit accessFilterIds. Filter by what they name.`,
+    );
+  }
+}

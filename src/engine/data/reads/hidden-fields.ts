@@ -1,0 +1,52 @@
+import { readRulesIn } from '../../../core/model/field-rules.js';
+import { type Document, isPlainObject } from '../../../core/values/bson.js';
+import { omit } from '../../../core/values/paths.js';
+import { refOfStoredId } from '../../../core/values/refs.js';
+import { allows } from '../../reads/checks.js';
+import type { Facts } from '../../reads/load/facts.js';
+import type { Handle } from '../handle.js';
+
+export const hasReadRules = ({ model, name }: Handle): boolean => readRulesIn(model, name).length > 0;
+
+/** For each id, the paths that the caller may not read. That is all which have a rule, if it is no entity's. */
+export async function hiddenPathsOf(
+  handle: Handle,
+  facts: Facts,
+  ids: readonly unknown[],
+): Promise<string[][]> {
+  const { model, name, subject, types } = handle;
+  const rules = readRulesIn(model, name);
+  if (rules.length === 0) return ids.map(() => []);
+  const isAlwaysHidden = types.length === 1 && rules.every(({ permission }) => permission === 'never');
+  const hiddenAt = (id: unknown): string[] => {
+    const refs = new Map(
+      (isAlwaysHidden ? [] : types).flatMap((type) => {
+        const ref = refOfStoredId(type, id);
+        return ref && facts.node(ref, 'resource') ? [[type, ref] as const] : [];
+      }),
+    );
+    const binding = rules.filter(({ type }) => refs.size === 0 || refs.has(type));
+    return binding
+      .filter(
+        ({ type, permission }) =>
+          permission === 'never' || !refs.has(type) || !allows(facts, subject, permission, refs.get(type)!),
+      )
+      .map(({ path }) => path);
+  };
+  return facts.resolve(() => ids.map(hiddenAt));
+}
+
+const isOff = (value: unknown): boolean =>
+  value === false || (!isPlainObject(value) && typeof value !== 'string' && Number(value) === 0);
+
+/** A document is judged by its `_id`, so that is read even where the caller leaves it out. */
+export function withId(options: Document): Document {
+  const { _id, ...projection } = (options.projection ?? {}) as Document;
+  return _id !== undefined && isOff(_id) ? { ...options, projection } : options;
+}
+
+/** `options` are the caller's own, before `withId`. */
+export function shown(document: Document, hidden: readonly string[], options: Document): Document {
+  const paths = withId(options) === options ? hidden : [...hidden, '_id'];
+  return paths.length > 0 ? omit(document, paths) : document;
+}

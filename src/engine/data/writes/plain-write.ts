@@ -1,0 +1,114 @@
+// A change that cannot alter anyone's access is one command, narrowed to the documents that the caller may change.
+import { PERMISSIONS } from '../../../core/collections.js';
+import { overLimit } from '../../../core/errors.js';
+import { and, type Condition, not } from '../../../core/filter/logic.js';
+import { unique } from '../../../core/group.js';
+import { pathsReadIn } from '../../../core/model/model.js';
+import { valuesRequiredAt } from '../../../core/query/filter.js';
+import type { Document } from '../../../core/values/bson.js';
+import { keyOf } from '../../../core/values/compare.js';
+import { refOfStoredId } from '../../../core/values/refs.js';
+import { refsOfType, spelledAs } from '../../reads/load/entries.js';
+import type { Facts } from '../../reads/load/facts.js';
+import type { Call } from '../handle.js';
+import { isCollated } from '../options.js';
+import { accessFor, byIds, idsMatching, narrowed, reachOf } from '../reach/narrow.js';
+import { type Change, wantedBy } from './operation.js';
+import { matchedIn, resultOf, send, viewOf } from './send.js';
+
+/** A hash of the fields of a document that decide access to it. */
+interface Pin {
+  readonly condition: Condition;
+  readonly key: string;
+}
+
+async function pinOf({ handle, channel }: Call, id: unknown): Promise<Pin> {
+  const roots = unique(pathsReadIn(handle.model, handle.name).map((path) => path.split('.')[0]!)).filter(
+    (root) => root !== '_id',
+  );
+  if (roots.length === 0) return { condition: true, key: '' };
+  const hash = {
+    $toHashedIndexKey: Object.fromEntries(roots.map((root, index) => [`f${index}`, `$${root}`])),
+  };
+  const options = {
+    projection: { hash },
+    promoteLongs: false,
+    useBigInt64: false,
+    readConcern: { level: 'local' },
+  };
+  const found = await channel.send<Document | null>('findOne', [{ _id: { $eq: id } }], options);
+  return { condition: !!found && { $expr: { $eq: [hash, found.hash] } }, key: keyOf(found?.hash) };
+}
+
+/** Nothing, if it turns out that the change must be judged. */
+export async function plainWrite(call: Call, change: Change): Promise<{ result: unknown } | undefined> {
+  const { handle, memory } = call;
+  const { filter, options, kind, returns, paths } = change;
+  const named = isCollated(options) ? undefined : valuesRequiredAt(filter, '_id');
+  const id = named?.length === 1 ? named[0] : undefined;
+  // A check and a command are two steps. The pin holds the command to the document as it was before the check, so a
+  // revocation in that document cannot come between them. A list's filter and a transaction do that by themselves.
+  const isPinned = id !== undefined && !memory && handle.types.length > 0;
+  const pin = isPinned ? await pinOf(call, id) : undefined;
+  const facts = await call.facts();
+  const accessAs = async (isJudged: boolean): Promise<Condition> => {
+    const reach = await reachOf(call, wantedBy(handle, change, { isJudged }));
+    return pin || memory || handle.types.length === 0
+      ? accessFor(reach, facts, filter, options)
+      : reach.condition(facts);
+  };
+  let access = await accessAs(false);
+
+  // A document that was chosen by another permission, and that the caller may not change, is refused and not passed over.
+  const chosen = handle.choice.permission === undefined ? access : await accessAs(true);
+  if (chosen !== access && keyOf(chosen) !== keyOf(access))
+    if ((await idsMatching(call, and(chosen, not(access)), filter, options, 1)).length > 0) return undefined;
+  if (kind === 'delete') {
+    const ungranted = await withoutGrants(call, facts, change, access, id);
+    if (ungranted === undefined) return undefined;
+    access = ungranted;
+  }
+
+  const earlyView = returns && kind === 'delete' ? await viewOf(call, facts, id) : undefined;
+  const outcome = await send(
+    call,
+    change,
+    narrowed(and(access, pin?.condition ?? true), filter, options, paths.isPositional),
+  );
+  if (pin && access !== false && matchedIn(outcome) === 0 && (await pinOf(call, id)).key !== pin.key)
+    return undefined;
+  const view =
+    earlyView ??
+    (outcome.value && kind !== 'delete' ? await viewOf(call, facts, outcome.value._id) : undefined);
+  return { result: resultOf(change, outcome, view) };
+}
+
+/** The documents to delete, unless one has a stored grant, which its deletion would have to revoke. */
+async function withoutGrants(
+  call: Call,
+  facts: Facts,
+  change: Change,
+  access: Condition,
+  id: unknown,
+): Promise<Condition | undefined> {
+  const { model, types } = call.handle;
+  const { reader, limits } = facts;
+  const isGranted = async (resourceId: Document): Promise<boolean> =>
+    (await reader.find(PERMISSIONS, { resourceId }, { fields: [], limit: 1 })).length > 0;
+  const isAnyGranted = (ids: readonly unknown[]): Promise<boolean> =>
+    isGranted(
+      spelledAs(
+        model,
+        ids.flatMap((each) => types.flatMap((type) => refOfStoredId(type, each) ?? [])),
+      ),
+    );
+  if (id !== undefined) return access !== false && (await isAnyGranted([id])) ? undefined : access;
+  if (change.returns) return undefined;
+  if (!(await Promise.all(types.map((type) => isGranted(refsOfType(type))))).includes(true)) return access;
+  if (!change.isMany) return undefined;
+  const limit = limits.expansionIds;
+  const ids = await idsMatching(call, access, change.filter, change.options, limit + 1);
+  if (ids.length > limit)
+    throw overLimit(`One call deletes at most ${limit} documents of a type that has stored grants.`);
+  return (await isAnyGranted(ids)) ? undefined : and(access, byIds(ids));
+}

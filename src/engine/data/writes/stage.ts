@@ -1,0 +1,98 @@
+// Puts the application's changes on the one path for writes, and records them for the timeline.
+import { allParents } from '../../../core/decision/node.js';
+import { badInput, overLimit } from '../../../core/errors.js';
+import { MAX_JUDGED_DOCUMENTS, MAX_NEW_ID_LENGTH } from '../../../core/limits.js';
+import { keyOf } from '../../../core/values/compare.js';
+import { isAlias } from '../../../core/values/aliases.js';
+import { pathsReadIn } from '../../../core/model/model.js';
+import { pick } from '../../../core/values/paths.js';
+import type { Operation } from '../../../store/store.js';
+import { type DocumentChange, entitiesOf } from '../../writes/document-change.js';
+import { type Draft, isMoved } from '../../writes/draft.js';
+import { refsNamed } from '../../writes/guards/bounds.js';
+import { rowChangesOf } from '../../writes/row-changes.js';
+import type { Handle, TransactionMemory } from '../handle.js';
+
+/** Refuses a call that changes too much, or a new document that the model would not guard. */
+export function requireJudgeable(
+  { model, name, types, choice }: Handle,
+  changes: readonly DocumentChange[],
+): void {
+  const paths = pathsReadIn(model, name);
+  const changesAccess = ({ before, after }: DocumentChange): boolean =>
+    !before || !after || keyOf(pick(before, paths)) !== keyOf(pick(after, paths));
+  if (changes.length > MAX_JUDGED_DOCUMENTS && changes.filter(changesAccess).length > MAX_JUDGED_DOCUMENTS)
+    throw overLimit(
+      `One call can change the access of at most ${MAX_JUDGED_DOCUMENTS} documents. Nothing was written.`,
+    );
+  for (const { before, after } of types.length > 0 ? changes : []) {
+    if (before || !after) continue;
+    const wanted = types.filter((type) => (choice.type ?? type.name) === type.name);
+    const made = entitiesOf(model, name, after);
+    if (made.some(({ ref }) => ref.length > MAX_NEW_ID_LENGTH))
+      throw overLimit(`A reference can be at most ${MAX_NEW_ID_LENGTH} characters long.`);
+    if (made.some(({ type }) => wanted.includes(type))) continue;
+    const terms = wanted.map(
+      ({ name: type, idKind, where }) =>
+        `a ${type} has an _id of the kind ${idKind}${where.paths.length > 0 ? `, and matches the type's "where"` : ''}`,
+    );
+    throw badInput(`The new document would be no entity: ${terms.join('; ')}.`);
+  }
+}
+
+/** Without `operationOf`, the transaction has already made the changes, or is about to. */
+export async function stageChanges(
+  draft: Draft,
+  { engine, choice }: Handle,
+  memory: TransactionMemory,
+  changes: readonly DocumentChange[],
+  operationOf?: (change: DocumentChange, index: number) => Operation,
+): Promise<void> {
+  draft.data = { ...memory, bookkeeping: choice.bookkeeping ?? [], signInFields: engine.signInFields };
+  changes.forEach((change, index) => draft.stage(change, operationOf?.(change, index)));
+  await draft.settle();
+  await recordEntities(draft);
+  for (const { gained, lost } of await rowChangesOf(draft))
+    for (const [kind, entries] of [
+      ['revoked', lost],
+      ['granted', gained],
+    ] as const)
+      // What goes with an entity is told by its deletion.
+      for (const entry of entries.filter(
+        ({ subject, resource }) => !draft.isEnded(subject) && !draft.isEnded(resource),
+      ))
+        for (const resource of isAlias(entry.resource)
+          ? await refsNamed(draft.before, [entry.resource])
+          : [entry.resource])
+          draft.recordEntry(kind, { ...entry, resource });
+}
+
+async function recordEntities(draft: Draft): Promise<void> {
+  const { before, entities } = draft;
+  const olds = await before.resolve(() =>
+    [...entities.keys()].map((ref) => (draft.makes(ref) ? undefined : before.node(ref))),
+  );
+  [...entities].forEach(([ref, node], index) => {
+    const old = olds[index];
+    if (!old && node) draft.recordEvent('created', ref, [], allParents(node));
+    if (old && !node) draft.recordEvent('deleted', ref, allParents(old), []);
+    if (!old || !node) return;
+    const [from, to] = [allParents(old), allParents(node)];
+    const onlyLostEnded =
+      to.every((parent) => from.includes(parent)) &&
+      from.every((parent) => to.includes(parent) || draft.isEnded(parent));
+    if (isMoved({ old, node }) && !onlyLostEnded) draft.recordEvent('moved', ref, from, to);
+    if (old.role !== node.role)
+      draft.recordEvent('roleChanged', ref, [old.role ?? []].flat(), [node.role ?? []].flat());
+  });
+}
+
+/** For the later calls in the same transaction. */
+export function remember({ created, ended }: TransactionMemory, { written }: Draft): void {
+  for (const { ref, old, node } of written) {
+    if (!old) created.add(ref);
+    if (!node) created.delete(ref);
+    for (const name of node?.names ?? []) ended.delete(name);
+    for (const name of node ? [] : old!.names) ended.add(name);
+  }
+}

@@ -1,0 +1,50 @@
+import { isPublicName } from '../../../core/values/refs.js';
+import type { Document } from '../../../core/values/bson.js';
+import { notSignedIn } from '../../request.js';
+import { type Handle, newMemory } from '../handle.js';
+import { writeGrouped } from './grouped-write.js';
+import { writeLocked } from './locked-write.js';
+import { type Change, isPlain, type Operation } from './operation.js';
+import { plainWrite } from './plain-write.js';
+import { withoutQuotes } from './send.js';
+
+/** One call: all of its operations, or none. It takes the cheapest way that is exact, and gives their results. */
+export function write(
+  handle: Handle,
+  name: string,
+  prepare: () => { operations: Operation[]; options: Document },
+): Promise<unknown[]> {
+  const { engine, subject } = handle;
+  return engine.decisions.report(handle.request('STRICT'), { kind: 'write', name }, async () => {
+    if (isPublicName(subject)) throw notSignedIn();
+    const { operations, options } = prepare();
+    try {
+      return await route(handle, operations, options.session);
+    } catch (error) {
+      throw withoutQuotes(
+        error,
+        handle,
+        operations.filter((each): each is Change => each.kind !== 'insert'),
+      );
+    } finally {
+      engine.writeCount++;
+    }
+  });
+}
+
+async function route(handle: Handle, operations: readonly Operation[], session: unknown): Promise<unknown[]> {
+  const { application } = handle;
+  const [joined, inCall] = [application.join(session), handle.runner(session)];
+  const only = operations.length === 1 ? operations[0] : undefined;
+  const plain =
+    only &&
+    only.kind !== 'insert' &&
+    isPlain(handle, only) &&
+    (await inCall((call) => plainWrite(call, only)));
+  if (plain) return [plain.result];
+  if (joined)
+    return joined.write((channel) => writeLocked(handle, channel, handle.memoryOf(joined.key), operations));
+  const grouped = only && (await writeGrouped(handle, only));
+  if (grouped) return [grouped.result];
+  return application.write((channel) => writeLocked(handle, channel, newMemory(), operations));
+}

@@ -1,0 +1,118 @@
+import { allParents } from '../../../../../core/decision/node.js';
+import { quote } from '../../../../../core/errors.js';
+import { ruledPathsIn } from '../../../../../core/model/field-rules.js';
+import type { EntityType, FieldRule } from '../../../../../core/model/model.js';
+import type { Permission } from '../../../../../core/model/permissions.js';
+import { touches } from '../../../../../core/query/expression.js';
+import { bsonType, type Document, isList } from '../../../../../core/values/bson.js';
+import { changesAt, isEmpty, type ValueChange } from '../../../../../core/values/difference.js';
+import { isWithin, overlaps, prefixesOf, valueAt } from '../../../../../core/values/paths.js';
+import { idOfRef, refOfStoredId, typeOfRef } from '../../../../../core/values/refs.js';
+import type { Draft, WrittenEntity } from '../../../draft.js';
+import { holds, type Need } from '../needs.js';
+
+/** The text "false" is true in JavaScript, so these keys of a `write` map stand only for the values themselves. */
+const WORDS = ['true', 'false', 'null'];
+
+function keyInMap(value: unknown): string | undefined {
+  if (typeof value === 'string') return WORDS.includes(value) ? undefined : value;
+  if (bsonType(value) === 'null') return 'null';
+  return typeof value === 'number' || typeof value === 'boolean' ? String(value) : undefined;
+}
+
+const isInArray = (document: Document | undefined, path: string): boolean =>
+  !!document &&
+  prefixesOf(path)
+    .slice(0, -1)
+    .some((prefix) => isList(valueAt(document, prefix)));
+
+/** Defaults such as null and [] are not worth a right in a new document. */
+const changesIn = (path: string, before: Document | undefined, after: Document): ValueChange[] =>
+  changesAt(path, before, after).filter(({ to }) => before || !(to === null || (isList(to) && isEmpty(to))));
+
+/** What the type's `fieldRules` ask of a write to the entity's document. */
+export function* fieldNeeds(draft: Draft, entity: WrittenEntity): Iterable<Need> {
+  const { ref, old, node, change, newlyLinked } = entity;
+  const { after, overwritten = [] } = change;
+  if (!after) return;
+  const { type } = (node ?? old)!;
+  const before = old && change.before;
+  const parents = draft.isNew(ref) && node ? [...newlyLinked, ...allParents(node)] : [];
+  const places = parents.length > 0 ? parents : [ref];
+  const isHidden = (path: string): boolean =>
+    type.fieldRules.some(
+      ({ path: covered, read }) =>
+        read && overlaps(covered, path) && (read === 'never' || !holds(draft, { permission: read, on: ref })),
+    );
+
+  for (const rule of type.fieldRules) {
+    const { path: field, write = before && rule.read } = rule;
+    if (!write) continue;
+    // To one who cannot read the field, the outcome must not tell whether they sent its present value.
+    const isBlind = before && touches(overwritten, field) && isHidden(field);
+    const changes = changesIn(field, isBlind ? {} : before, after);
+    if (isBlind && changes.length === 0) changes.push({ from: undefined, to: undefined });
+    const inArray = [before, after].some((document) => isInArray(document, field));
+    if (write === 'caller') yield* callerNeeds(draft, field, changes, { isNew: !before, inArray });
+    if (write === 'caller' || changes.length === 0) continue;
+    const permissions = write === 'never' ? [undefined] : permissionsFor(write, changes, inArray);
+    for (const permission of permissions) {
+      if (permission) yield* places.map((on) => ({ permission, on, field }));
+      else yield { field, problem: refusalOf(rule) };
+    }
+  }
+}
+
+/** An element that goes takes the right to the value that it held. */
+const permissionsFor = (
+  write: Permission | Map<string, Permission>,
+  changes: readonly ValueChange[],
+  inArray: boolean,
+): (Permission | undefined)[] =>
+  write instanceof Map
+    ? changes
+        .map(({ from, to }) => keyInMap(inArray && to === undefined ? from : to))
+        .map((key) => (key === undefined ? key : write.get(key)))
+    : [write];
+
+const refusalOf = ({ path, write }: FieldRule): string =>
+  write instanceof Map
+    ? `${quote(path)} can be set only to ${[...write.keys()].join(', ')}.`
+    : `No caller writes ${quote(path)}. The application does that with its own handle.`;
+
+function* callerNeeds(
+  { model, writer }: Draft,
+  field: string,
+  changes: readonly ValueChange[],
+  { isNew, inArray }: { isNew: boolean; inArray: boolean },
+): Iterable<Need> {
+  const isCaller = (value: unknown): boolean =>
+    value === idOfRef(writer!) || refOfStoredId(typeOfRef(model, writer!), value) === writer;
+  if (!isNew && changes.some(({ from }) => !inArray || from !== undefined))
+    yield { field, problem: `${quote(field)} holds the creator's id, and never changes.` };
+  else if (!changes.every(({ to }) => isCaller(to)) || (isNew && !inArray && changes.length === 0))
+    yield { field, problem: `${quote(field)} must hold your own id.` };
+}
+
+/** The fields by which a subject has a role, is named in rows, or signs in. */
+export function* identityNeeds(draft: Draft, { ref, old, node, change }: WrittenEntity): Iterable<Need> {
+  const { model, data } = draft;
+  const { before, after, collection } = change;
+  if (!after) return;
+  const type: EntityType = (node ?? old)!.type;
+  const ruled = ruledPathsIn(model, collection, before ?? after);
+  const isChanged = (path: string): boolean => changesIn(path, before, after).length > 0;
+  const isUnruled = (path: string): boolean => !ruled.some((each) => isWithin(path, each));
+
+  for (const field of (data!.signInFields.get(type.name) ?? []).filter(isChanged))
+    yield { field, problem: `Sign-in reads ${quote(field)}, so only the application writes it.` };
+  const { roleField, defaultRole } = type;
+  const hasDefaultRole = !old && roleField && (valueAt(after, roleField) ?? defaultRole) === defaultRole;
+  if (roleField && (old ? isChanged(roleField) : !hasDefaultRole) && isUnruled(roleField))
+    yield {
+      field: roleField,
+      problem: `${quote(roleField)} is a role, which a caller sets only under a write rule in fieldRules.`,
+    };
+  for (const field of draft.isNew(ref) ? [] : type.aliasFields.filter(isChanged).filter(isUnruled))
+    yield { field, permission: model.rules.manage, on: ref };
+}

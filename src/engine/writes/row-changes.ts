@@ -1,0 +1,131 @@
+// What a change to a document does as a row, and to the rows that name it by one of its fields.
+import type { Entry } from '../../core/decision/entry.js';
+import { naming } from '../../core/filter/row-filters.js';
+import { getOrAdd, groupBy, missingFrom } from '../../core/group.js';
+import { HIERARCHIES } from '../../core/model/definition.js';
+import {
+  fieldsReadBy,
+  isOwnDocument,
+  type Model,
+  type Relation,
+  relationsFrom,
+  yieldsEntries,
+} from '../../core/model/model.js';
+import { ALL_PERMISSIONS } from '../../core/model/permissions.js';
+import { identityOf, type Pairing, pairingsIn } from '../../core/relations/pairings.js';
+import { canName } from '../../core/relations/references.js';
+import { entriesOfRow } from '../../core/relations/row-entries.js';
+import { firstDifference } from '../../core/values/difference.js';
+import { pick } from '../../core/values/paths.js';
+import { ANYONE } from '../../core/values/refs.js';
+import { findUpTo } from '../reads/load/source.js';
+import { type DocumentChange, rowEntriesOf } from './document-change.js';
+import type { Draft } from './draft.js';
+import { tooLargeToCheck } from './guards/bounds.js';
+
+export interface RowChanges {
+  readonly change: DocumentChange;
+  /** Set when the rows are elsewhere, and the change is to the field that they name the document by. */
+  readonly by?: string;
+  readonly removed: readonly Pairing[];
+  readonly added: readonly Pairing[];
+  /** The entries that are new or last longer, and those that are gone or end sooner. */
+  readonly gained: readonly Entry[];
+  readonly lost: readonly Entry[];
+}
+
+/** Some applications mark a document as deleted in a way that the model reads as shutting everyone out of it. */
+export const isSoftDeletion = ({ effect, permission, subject, origin }: Entry): boolean =>
+  effect === 'forbid' &&
+  permission === ALL_PERMISSIONS &&
+  subject === ANYONE &&
+  !!origin &&
+  isOwnDocument(origin.relation, origin.relation.sides[1]);
+
+function uncovered(entries: readonly Entry[], others: readonly Entry[], now: number): Entry[] {
+  const termsOf = ({ subject, resource, permission, effect }: Entry): string =>
+    JSON.stringify([subject, resource, permission, effect]);
+  const byTerms = groupBy(others, termsOf);
+  const covers = (entry: Entry) => (other: Entry) =>
+    other.expiresAt >= entry.expiresAt && (other.inherit !== false || entry.inherit === false);
+  return entries.filter(
+    (entry) => entry.expiresAt > now && !byTerms.get(termsOf(entry))?.some(covers(entry)),
+  );
+}
+
+function ownRowChanges(model: Model, change: DocumentChange, now: number): RowChanges {
+  const { collection, before, after } = change;
+  const isTouched = (relation: Relation): boolean =>
+    !before ||
+    !after ||
+    firstDifference(pick(before, rootsOf(relation)), pick(after, rootsOf(relation))) !== undefined;
+  const relations = relationsFrom(model, collection).filter(isTouched);
+  const [olds, nows] = [before, after].map((document) =>
+    relations.flatMap((relation) => pairingsIn(model, relation, document)),
+  ) as [Pairing[], Pairing[]];
+  const [oldEntries, entries] = [before, after].map((document) =>
+    relations.length > 0 ? rowEntriesOf(model, collection, document) : [],
+  ) as [Entry[], Entry[]];
+  return {
+    change,
+    removed: missingFrom(olds, nows, identityOf),
+    added: missingFrom(nows, olds, identityOf),
+    gained: uncovered(entries, oldEntries, now),
+    lost: uncovered(oldEntries, entries, now),
+  };
+}
+
+const rootsOf = (relation: Relation): string[] => fieldsReadBy(relation).map((path) => path.split('.')[0]!);
+
+/** A row that names an entity `by` a field starts or stops naming it when that field changes. */
+async function aliasChanges({ before, model, now, written }: Draft): Promise<RowChanges[]> {
+  const renamings = written.flatMap(({ ref, old, node, change }) => {
+    const [olds, nows] = [old, node].map((each) => each?.names.slice(1) ?? []) as [string[], string[]];
+    const of = (aliases: string[], others: string[], isGained: boolean) =>
+      aliases.filter((alias) => !others.includes(alias)).map((alias) => ({ ref, change, alias, isGained }));
+    return node ? [...of(olds, nows, false), ...of(nows, olds, true)] : [];
+  });
+  const limit = before.limits.expansionIds;
+  const onSide = async (relation: Relation, index: 0 | 1): Promise<RowChanges[]> => {
+    const side = relation.sides[index];
+    const wanted = renamings.filter(({ alias }) => canName(side, alias));
+    if (wanted.length === 0) return [];
+    const { condition } = naming(
+      side,
+      wanted.map(({ alias }) => alias),
+    );
+    const documents = await findUpTo(before, relation.from, condition, fieldsReadBy(relation), limit + 1);
+    if (documents.length > limit) throw tooLargeToCheck(limit);
+    const [role, end] = [index === 0 ? 'holder' : 'target', HIERARCHIES[index]] as const;
+    const byName = groupBy(
+      documents
+        .flatMap((document) => pairingsIn(model, relation, document))
+        .flatMap((pairing) => (pairing[role]?.names ?? []).map((name) => ({ name, pairing }))),
+      ({ name }) => name,
+    );
+    return wanted.map(({ ref, change, alias, isGained }) => {
+      const found = (byName.get(alias) ?? []).map(({ pairing }) => pairing);
+      const pairings = found.map((each) => ({ ...each, [role]: { key: ref, names: [ref], field: side.by } }));
+      const entries = [...new Set(found.filter(({ gives }) => gives.length > 0).map(({ row }) => row))]
+        .flatMap((row) =>
+          yieldsEntries(relation) ? entriesOfRow(relation, row, { [end]: new Set([alias]) }) : [],
+        )
+        .filter(({ expiresAt }) => expiresAt > now)
+        .map((entry) => ({ ...entry, [end]: ref }));
+      const none = { change, by: side.by, removed: [], added: [], gained: [], lost: [] };
+      return isGained
+        ? { ...none, added: pairings, gained: entries }
+        : { ...none, removed: pairings, lost: entries };
+    });
+  };
+  return (await Promise.all(model.relations.flatMap((each) => [onSide(each, 0), onSide(each, 1)]))).flat();
+}
+
+const found = new WeakMap<Draft, Promise<RowChanges[]>>();
+
+/** For a draft that is settled, and takes no further change. */
+export const rowChangesOf = (draft: Draft): Promise<RowChanges[]> =>
+  getOrAdd(found, draft, async () => [
+    ...draft.changes.map((change) => ownRowChanges(draft.model, change, draft.now)),
+    ...(await aliasChanges(draft)),
+  ]);
