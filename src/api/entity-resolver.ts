@@ -10,17 +10,20 @@ import { EntityConnection, EntityObject } from './types/entity.js';
 import { ParentSourceObject } from './types/relation.js';
 import { JsonScalar } from './types/scalars.js';
 
-type ReadEntity = Entity & ReadAt;
+/** `subject` is whom a list was made for. Its field rules hold for the parents and the role too. */
+type ReadFor = ReadAt & { subject?: string | null };
+type ReadEntity = Entity & ReadFor;
 
-const readAt = (page: Page<Entity>, { consistency }: ReadAt): Page<ReadEntity> => ({
+const readAt = (page: Page<Entity>, { consistency, subject }: ReadFor): Page<ReadEntity> => ({
   ...page,
-  nodes: page.nodes.map((node) => ({ ...node, consistency })),
+  nodes: page.nodes.map((node) => ({ ...node, consistency, subject })),
 });
 
 @Resolver(() => EntityObject)
 export class EntityResolver {
   @Query(() => EntityConnection, {
-    description: 'All of a type that the subject may act on: complete, or an error.',
+    description:
+      'All of a type that the subject may act on, with the fields that it may read: complete, or an error.',
   })
   async findAll(
     @Ctx() context: ApiContext,

@@ -22,13 +22,12 @@ import type { Entity } from './reads/entity.js';
 import {
   accessFilterOf,
   type ListInput,
-  listPage,
   resourceListing,
   type WhoCanPage,
   whoCanPage,
 } from './reads/lists/lists.js';
 import type { Page, PageInput } from './reads/lists/page.js';
-import { userListPage } from './reads/lists/user-list.js';
+import { trustedListPage, userListPage } from './reads/lists/subject-list.js';
 import type { Facts } from './reads/load/facts.js';
 import { isShutOut } from './reads/shut-out.js';
 import type { Request } from './request.js';
@@ -141,13 +140,15 @@ export abstract class Questions<M extends ModelDefinition = ModelDefinition> {
     return facts.resolve(() => explain(facts.model, facts, { ...question, now: facts.now() }));
   }
 
-  /** A page of the entities of one type that the subject may act on. The list is complete, or an error. */
+  /**
+   * A page of the entities of one type that the subject may act on, without the fields that `fieldRules` keep
+   * from it. The list is complete, or an error.
+   */
   async findAll({ subject, type, permission = 'view', ...input }: FindAllInput<M>): Promise<Page<Entity>> {
     return this.list({ kind: 'list', subject, permission, type }, (facts) => {
       const { user } = this.request;
-      if (user) return userListPage(facts, user, { ...input, type, permission });
-      const listing = resourceListing(facts, subject, permission, type);
-      return listPage(facts, listing.question.type, listing, input);
+      const asked = { ...input, type, permission };
+      return user ? userListPage(facts, user, asked) : trustedListPage(facts, subject, asked);
     });
   }
 

@@ -12,7 +12,8 @@ export class EntityObject {
 
   @Field(() => JsonScalar, {
     name: 'data',
-    description: 'The fields that the model exposes. Empty for a user who may not read them.',
+    description:
+      'The fields that the model exposes, less those that fieldRules hide. Empty for a user who may not read them.',
   })
   json(@Root() { data }: Entity): unknown {
     return withExactNumbers(data);

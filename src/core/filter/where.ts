@@ -99,12 +99,16 @@ function plainValue(value: unknown): unknown {
   throw badInput(`where: expected text, a number, a boolean, null, {$date} or {$oid}, not ${quote(value)}.`);
 }
 
-/** Documents whose id or exposed text contains `text`, in any letter case. */
-export function compileSearch(type: EntityType, text: string): Condition {
+/** Documents whose id or exposed text contains `text`, in any letter case. A field counts only where `counts` holds. */
+export function compileSearch(
+  type: EntityType,
+  text: string,
+  counts: (field: string) => Condition = () => true,
+): Condition {
   if (text.includes('\0') || text.length > 200)
     throw badInput('search: expected at most 200 characters of text.');
   requireUnicode('search', text);
   const contains = { $regex: escapeRegExp(text), $options: 'i' };
   const id = type.idKind === 'string' ? contains : { $eq: idOperand(type, 'id', text) };
-  return or({ _id: id }, ...type.fields.map((field) => ({ [field]: contains })));
+  return or({ _id: id }, ...type.fields.map((field) => and({ [field]: contains }, counts(field))));
 }

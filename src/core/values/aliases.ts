@@ -54,7 +54,8 @@ export const typeOfName = (model: Model, name: string): EntityType =>
 /** A name as people read it. An alias's value comes from a row, so it can be left out. */
 export function describeName(model: Model, name: string, withValue = true): string {
   const alias = parseAlias(typeOfName(model, name), name);
-  return alias
-    ? `each ${alias.type.name} whose ${alias.by} ${withValue ? `is ${quote(alias.text)}` : 'the row names'}`
-    : name;
+  return alias ? describeAlias(alias.type.name, alias.by, withValue ? alias.text : undefined) : name;
 }
+
+export const describeAlias = (type: string, by: string, text?: string): string =>
+  `each ${type} whose ${by} ${text === undefined ? 'the row names' : `is ${quote(text)}`}`;

@@ -117,12 +117,12 @@ export class Actor<M extends ModelDefinition = ModelDefinition> {
     return entities.entity(this.asker, input);
   }
 
-  placement(input: Input.EntityInput<M>): Promise<entities.Placement> {
+  placement(input: Input.PlacementInput<M>): Promise<entities.Placement> {
     return entities.placement(this.asker, input);
   }
 
   /** The rows behind those of the entity's parents that relations give. An anonymous caller is shown none. */
-  parentSources(input: Input.EntityInput<M>): Promise<entities.ParentSource[]> {
+  parentSources(input: Input.PlacementInput<M>): Promise<entities.ParentSource[]> {
     return entities.parentSources(this.asker, input);
   }
 

@@ -1,14 +1,23 @@
 // Entities and lists of them, as far as one caller may see them.
 import { type RowSource, sourceOf } from '../../core/decision/explain/explanation.js';
+import type { EntityNode } from '../../core/decision/node.js';
 import { TreegateError } from '../../core/errors.js';
 import type { Hierarchy } from '../../core/model/definition.js';
 import { typeNamed } from '../../core/model/model.js';
 import type { Filter } from '../../core/values/bson.js';
-import { canonicalRef, canonicalSubject, doesNotExist, typeOfRef } from '../../core/values/refs.js';
+import {
+  canonicalRef,
+  canonicalSubject,
+  doesNotExist,
+  subjectOrBuiltIn,
+  typeOfRef,
+} from '../../core/values/refs.js';
 import { type Owned, ownedPage } from '../people/owned.js';
 import type { Entity } from '../reads/entity.js';
 import { listPage, type WhoCanPage } from '../reads/lists/lists.js';
 import type { Page, PageInput } from '../reads/lists/page.js';
+import { ReadableFields } from '../reads/readable-fields.js';
+import type { Visibility } from '../reads/visibility.js';
 import type { WhoCanInput } from '../scope.js';
 import type { Asker } from './asker.js';
 import type {
@@ -16,6 +25,7 @@ import type {
   EntityInput,
   FilterInput,
   OwnListInput,
+  PlacementInput,
   ReadOptions,
   SubjectInput,
 } from './inputs.js';
@@ -59,15 +69,22 @@ export async function entity(asker: Asker, input: EntityInput): Promise<Entity |
   return asker.engine.store.toCallerBson(entity);
 }
 
-export async function placement(asker: Asker, input: EntityInput): Promise<Placement> {
-  const visibility = await asker.visibility(input);
+/** For use inside `facts.resolve`. Trusted code may name the subject that it is to be shown to. */
+function shownNode(asker: Asker, visibility: Visibility, input: PlacementInput): EntityNode | undefined {
   const { facts } = visibility;
   const ref = canonicalRef(facts.model, input.id);
-  return facts.resolve(() => {
-    const node = visibility.knows(ref) ? facts.node(ref) : undefined;
+  const reader = input.subject ? subjectOrBuiltIn(facts.model, asker.subjectOf(input)) : asker.user;
+  const node = visibility.knows(ref) ? facts.node(ref) : undefined;
+  return node && new ReadableFields(facts, reader).shownNode(node);
+}
+
+export async function placement(asker: Asker, input: PlacementInput): Promise<Placement> {
+  const visibility = await asker.visibility(input);
+  return visibility.facts.resolve(() => {
+    const node = shownNode(asker, visibility, input);
     const known = (refs: readonly string[] = []): string[] =>
       refs.filter((parent) => visibility.knows(parent));
-    const role = !asker.user || asker.user === ref ? node?.role : undefined;
+    const role = !asker.user || asker.user === node?.ref ? node?.role : undefined;
     return {
       parents: known(node?.parents.resource),
       subjectParents: known(node?.parents.subject),
@@ -76,13 +93,13 @@ export async function placement(asker: Asker, input: EntityInput): Promise<Place
   });
 }
 
-export async function parentSources(asker: Asker, input: EntityInput): Promise<ParentSource[]> {
+export async function parentSources(asker: Asker, input: PlacementInput): Promise<ParentSource[]> {
   if (asker.caller.kind === 'anonymous') return [];
   const visibility = await asker.visibility(input);
   const { facts } = visibility;
   const ref = canonicalRef(facts.model, input.id);
   return facts.resolve(() =>
-    ((visibility.knows(ref) && facts.node(ref)?.rowParents) || [])
+    (shownNode(asker, visibility, input)?.rowParents ?? [])
       .filter(({ parent }) => visibility.knows(parent))
       .map(({ parent, hierarchy, origin }) => ({
         parent,

@@ -45,6 +45,8 @@ export type FilterInput<M extends Def = Def> = About<M> & {
 };
 export type EntitiesInput<M extends Def = Def> = ReadOptions & ListInput<Ref<M>> & { type: TypeName<M> };
 export type EntityInput<M extends Def = Def> = ReadOptions & { id: Ref<M> };
+/** With `subject`, what `fieldRules` keep from that subject is left out. */
+export type PlacementInput<M extends Def = Def> = About<M> & { id: Ref<M> };
 export type SubjectInput<M extends Def = Def> = ReadOptions & { subject: Ref<M> };
 export type RecordsInput<M extends Def = Def> = About<M> & PageInput & { resource?: ResourceRef<M> | null };
 export type GrantsInput<M extends Def = Def> = RecordsInput<M> & { status?: GrantStatus | null };

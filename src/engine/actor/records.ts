@@ -24,7 +24,7 @@ export async function permissionDocuments(
 ): Promise<Page<PermissionDocument>> {
   const visibility = await asker.visibility(input);
   const query = await recordQuery(asker, visibility, input);
-  return documentsPage(visibility.facts, query, await mayInherit(visibility, query, input.inherited));
+  return documentsPage(visibility, query, await mayInherit(visibility, query, input.inherited));
 }
 
 export async function relationEntries(asker: Asker, input: EntriesInput): Promise<Page<RelationEntry>> {

@@ -14,13 +14,10 @@ import {
 import { namesOn } from '../../core/relations/references.js';
 import { rowsIn } from '../../core/relations/rows.js';
 import type { Document } from '../../core/values/bson.js';
-import { isWithin } from '../../core/values/paths.js';
+import { isWithin, withoutPositions } from '../../core/values/paths.js';
 import { refOfSpelling, refOfStoredId } from '../../core/values/refs.js';
 import type { DirectWrite, Watched } from '../../store/store.js';
 import { tags, tagsOfPair } from './tags.js';
-
-/** An array position can stand in the middle of a changed path. */
-const withoutPositions = (path: string): string => path.replace(/\.\d+(?=\.|$)/g, '');
 
 /** Whether an update of the `changed` paths can alter what is read. No list of paths means the whole document. */
 function alters(changed: readonly string[] | undefined, read: readonly string[], each?: string): boolean {

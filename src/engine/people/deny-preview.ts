@@ -43,7 +43,7 @@ export interface Override extends Access {
 
 export interface DenyPreview {
   overriddenBy: Override[];
-  /** False when there were too many members or allows to look at them all. */
+  /** False when there were too many members or allows to look at them all, or when a hidden field gives one. */
   complete: boolean;
   /** The caller is the subject or one of its members. */
   bindsCaller: boolean;
@@ -90,11 +90,11 @@ export async function previewDeny(
   const members = await membersOf(draft, node!);
   const affected = new Affected(draft);
   const deadline = performance.now() + timeMs;
-  const answer = async (searchedAll: boolean): Promise<DenyPreview> => ({
-    overriddenBy: await before.resolve(() => overridesOf(draft, found)),
-    complete: searchedAll && members.complete && found.size <= MOST_OVERRIDES,
-    bindsCaller,
-  });
+  const answer = async (searchedAll: boolean): Promise<DenyPreview> => {
+    const overriddenBy = await before.resolve(() => overridesOf(draft, found));
+    const complete = searchedAll && members.complete && overriddenBy.length === found.size;
+    return { overriddenBy, complete, bindsCaller };
+  };
   try {
     for (const member of members.refs) {
       const chain = await before.resolve(() => before.subjectChain(member));
@@ -163,7 +163,13 @@ function keepBest(found: Map<string, Finding>, finding: Finding): void {
 
 function overridesOf({ visibility }: Draft, found: Map<string, Finding>): Override[] {
   const viewpoint = visibility.viewpoint();
-  const findings = [...found].sort(([a], [b]) => (a < b ? -1 : 1)).slice(0, MOST_OVERRIDES);
+  const isShown = ({ allow: { entry, resource }, example }: Finding): boolean =>
+    (!entry.origin || visibility.fields.readsRow(entry.origin)) &&
+    visibility.chainOf(example.resource, 'resource')?.reach.has(resource) === true;
+  const findings = [...found]
+    .filter(([, finding]) => isShown(finding))
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .slice(0, MOST_OVERRIDES);
   return findings.map(([, { allow, example }]) => {
     const { subject, resource, entry } = allow;
     return {

@@ -138,6 +138,9 @@ const followsLink = (
     (type) => type.collection === from && ownerLinks(type, owner).some((link) => link.field === field),
   );
 
+const readsLink = ({ fields }: Visibility, { node, link }: Linked): boolean =>
+  fields.readsEntity(node.ref, [link.field]);
+
 /** What the owner has through the application's rows, as far as the caller knows of it. */
 export async function heldInRows(visibility: Visibility, owner: EntityNode): Promise<Owned[]> {
   const { facts } = visibility;
@@ -172,15 +175,19 @@ export async function heldInRows(visibility: Visibility, owner: EntityNode): Pro
 
   return facts.resolve(() => {
     const viewpoint = visibility.viewpoint();
-    const fromRelations = rows.map(({ resource, permission, origin }): Owned => {
-      const source = sourceOf(origin, [owner.ref, resource], viewpoint);
-      return { ...BARE, resource, via: 'row', permission, source };
-    });
-    const fromLists = inLists.map((linked): Owned => {
-      const { node, link } = linked;
-      const source = { relation: link.field, collection: node.type.collection, row: idOfRef(node.ref) };
-      return { ...ownedByLink(linked), via: 'row', source };
-    });
+    const fromRelations = rows
+      .filter(({ origin }) => visibility.fields.readsRow(origin))
+      .map(({ resource, permission, origin }): Owned => {
+        const source = sourceOf(origin, [owner.ref, resource], viewpoint);
+        return { ...BARE, resource, via: 'row', permission, source };
+      });
+    const fromLists = inLists
+      .filter((linked) => readsLink(visibility, linked))
+      .map((linked): Owned => {
+        const { node, link } = linked;
+        const source = { relation: link.field, collection: node.type.collection, row: idOfRef(node.ref) };
+        return { ...ownedByLink(linked), via: 'row', source };
+      });
     return [...fromRelations, ...fromLists].filter(
       ({ resource }) => exists(facts, resource) && visibility.knows(resource),
     );
@@ -198,7 +205,8 @@ export async function ownedPage(
   const size = pageSize(input);
   const linked = await linkedTo(facts, owner, limits.expansionIds + 1);
   if (linked.length > limits.expansionIds) throw tooMany(owner.ref, limits);
-  const stored = [...linked.map(ownedByLink), ...(await grantedTo(facts, owner)).map(ownedByGrant)];
+  const readable = await facts.resolve(() => linked.filter((each) => readsLink(visibility, each)));
+  const stored = [...readable.map(ownedByLink), ...(await grantedTo(facts, owner)).map(ownedByGrant)];
   const all = [
     ...(await facts.resolve(() => stored.filter(({ resource }) => visibility.knows(resource)))),
     ...(await heldInRows(visibility, owner)),

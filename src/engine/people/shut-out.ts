@@ -112,7 +112,10 @@ export async function shutOutsOf(visibility: Visibility, subject: string): Promi
         return {
           subject: ref,
           resource: describeName(model, resource),
-          expiresAt: expiresAt === Infinity ? null : new Date(expiresAt),
+          expiresAt:
+            expiresAt === Infinity || (origin && !visibility.fields.readsRow(origin))
+              ? null
+              : new Date(expiresAt),
           source: origin ? sourceOf(origin, [ref, resource], visibility.viewpoint()) : null,
         };
       }),

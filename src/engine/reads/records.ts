@@ -1,5 +1,4 @@
 import { EVENTS, GRANTS, PERMISSIONS } from '../../core/collections.js';
-import { chainOf } from '../../core/decision/snapshot.js';
 import { badInput } from '../../core/errors.js';
 import { and, type Condition, or, toFilter } from '../../core/filter/logic.js';
 import { decodeCursor, encodeCursor, type Order, type Position } from '../../core/filter/order.js';
@@ -20,6 +19,7 @@ import type { PermissionDocument } from '../writes/permission-document.js';
 import { type Page, type PageInput, pageOf, pageSize } from './lists/page.js';
 import { spelledAs } from './load/entries.js';
 import type { Facts } from './load/facts.js';
+import type { Visibility } from './visibility.js';
 
 /** Canonical references; either or both may be absent. */
 export interface RecordQuery extends PageInput {
@@ -147,15 +147,16 @@ export async function eventsPage(
 
 /** With `inherited`, also the documents of the subject's ancestors and on the resource's. */
 export async function documentsPage(
-  facts: Facts,
+  visibility: Visibility,
   query: RecordQuery,
   inherited: boolean,
 ): Promise<Page<PermissionDocument>> {
+  const { facts } = visibility;
   const { model } = facts;
   const [subjects, resources] = await facts.resolve(() =>
     (['subject', 'resource'] as const).map((side) => {
       const ref = query[side];
-      const chain = ref && inherited ? chainOf(facts, ref, side) : undefined;
+      const chain = ref && inherited ? visibility.chainOf(ref, side) : undefined;
       return ref ? spelledAs(model, chain?.levels.flat() ?? [ref]) : { $gt: '' };
     }),
   );

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import type { Entry } from '../../core/decision/entry.js';
 import { type RowSource, sourceOf } from '../../core/decision/explain/explanation.js';
-import { chainOf, type Member } from '../../core/decision/snapshot.js';
+import type { Member } from '../../core/decision/snapshot.js';
 import { badInput, overLimit } from '../../core/errors.js';
 import { type Effect, HIERARCHIES, type Hierarchy } from '../../core/model/definition.js';
 import { describeName, isAlias } from '../../core/values/aliases.js';
@@ -40,7 +40,7 @@ export async function relationEntriesPage(
       const ref = query[each];
       return ref === undefined
         ? undefined
-        : (chainOf(facts, ref, each)?.members ?? new Map<string, Member[]>());
+        : (visibility.chainOf(ref, each)?.members ?? new Map<string, Member[]>());
     }),
   );
   const members = { subject, resource };
@@ -68,6 +68,7 @@ export async function relationEntriesPage(
       if (!from || !on || entry.expiresAt <= now) return [];
       if (query.shows && (isAlias(on) || !query.shows(on))) return [];
       const { permission, effect, expiresAt, inherit = true, origin } = entry;
+      if (!visibility.fields.readsRow(origin!)) return [];
       const node: RelationEntry = {
         subject: describeName(model, from, query.shows === undefined),
         resource: describeName(model, on),

@@ -1,8 +1,11 @@
 import { EVENTS } from '../../core/collections.js';
-import type { Viewpoint } from '../../core/decision/explain/explanation.js';
+import { shownPartOf, type Viewpoint } from '../../core/decision/explain/explanation.js';
+import { type Chain, chainOf } from '../../core/decision/snapshot.js';
 import { forbidden } from '../../core/errors.js';
 import type { Condition } from '../../core/filter/logic.js';
-import { type Origin, typesIn } from '../../core/model/model.js';
+import { unique } from '../../core/group.js';
+import type { Hierarchy } from '../../core/model/definition.js';
+import { typesIn } from '../../core/model/model.js';
 import { isAlias } from '../../core/values/aliases.js';
 import { refOfStoredId } from '../../core/values/refs.js';
 import type { Grant } from '../ledger.js';
@@ -10,15 +13,23 @@ import { knowsOf, manages, readsFields } from './checks.js';
 import type { Entity } from './entity.js';
 import type { Page } from './lists/page.js';
 import type { Facts } from './load/facts.js';
+import { type Happening, ReadableFields } from './readable-fields.js';
+
+/** Stand-ins are numbered from 1. This one is the same for all, so that it does not show which entities share a value. */
+const HIDDEN_BY_RULE = 'hidden:0';
 
 /** What one caller may be shown. With no `user`, that is everything. */
 export class Visibility {
+  readonly fields: ReadableFields;
+
   constructor(
     readonly facts: Facts,
     readonly user: string | undefined,
-  ) {}
+  ) {
+    this.fields = new ReadableFields(facts, user);
+  }
 
-  /** For use inside `facts.resolve`, as are `manages`, `readsGrant` and `masker`. */
+  /** For use inside `facts.resolve`, as is every method here that gives no promise. */
   knows(ref: string): boolean {
     return !this.user || knowsOf(this.facts, this.user, ref);
   }
@@ -43,17 +54,27 @@ export class Visibility {
   }
 
   /** A row is shown only with the entity that it is, or else with both of the entities that it joins. */
+  showsRow(collection: string, id: unknown, ends: readonly string[]): boolean {
+    const types = typesIn(this.facts.model, collection);
+    if (!this.user) return true;
+    if (types.length === 0) return ends.every((end) => !isAlias(end) && this.knows(end));
+    return types.some((type) => {
+      const ref = refOfStoredId(type, id);
+      return ref !== undefined && this.knows(ref);
+    });
+  }
+
   viewpoint(shown?: string): Viewpoint {
-    const showsRow = ({ relation, id }: Origin, ends: readonly string[]): boolean => {
-      const types = typesIn(this.facts.model, relation.from);
-      if (!this.user) return true;
-      if (types.length === 0) return ends.every((end) => !isAlias(end) && this.knows(end));
-      return types.some((type) => {
-        const ref = refOfStoredId(type, id);
-        return ref !== undefined && this.knows(ref);
-      });
+    return {
+      label: this.masker(shown),
+      showsRow: ({ relation, id }, ends) => this.showsRow(relation.from, id, ends),
+      fields: this.fields,
     };
-    return { label: this.masker(shown), showsRow };
+  }
+
+  /** An entity's ancestors, less those that only a hidden field leads to. */
+  chainOf(ref: string, hierarchy: Hierarchy): Chain | undefined {
+    return chainOf(shownPartOf(this.facts, this.fields), ref, hierarchy);
   }
 
   async isHidden(ref: string): Promise<boolean> {
@@ -78,20 +99,28 @@ export class Visibility {
     const { facts, user } = this;
     return facts.resolve(() =>
       entities.map((entity) =>
-        !user || readsFields(facts, user, entity.id) ? entity : { ...entity, data: {} },
+        !user || readsFields(facts, user, entity.id)
+          ? this.fields.shownEntity(entity)
+          : { ...entity, data: {} },
       ),
     );
   }
 
-  async withoutHiddenParentsOrRoles<Event extends { kind: string; from: string[]; to: string[] }>(
-    page: Page<Event>,
-  ): Promise<Page<Event>> {
+  async withoutHiddenParentsOrRoles<Event extends Happening>(page: Page<Event>): Promise<Page<Event>> {
     if (!this.user) return page;
     const nodes = await this.facts.resolve(() => {
       const mask = this.masker();
       return page.nodes.map((event) => {
-        const shown = (refs: string[]): string[] => (event.kind === 'roleChanged' ? [] : refs.map(mask));
-        return { ...event, from: shown(event.from), to: shown(event.to) };
+        const shown = (refs: string[]): string[] =>
+          event.kind === 'roleChanged'
+            ? []
+            : unique(
+                refs.map((ref) =>
+                  this.fields.readsPastParent(event.entity!, ref) ? mask(ref) : HIDDEN_BY_RULE,
+                ),
+              );
+        const by = this.fields.readsAuthor(event) ? event.by : HIDDEN_BY_RULE;
+        return { ...event, by, from: shown(event.from), to: shown(event.to) };
       });
     });
     return { ...page, nodes };

@@ -3,11 +3,12 @@ import type { Effect, Precedence } from '../../model/definition.js';
 import type { Model, Origin } from '../../model/model.js';
 import type { Permission } from '../../model/permissions.js';
 import { asId } from '../../values/ids.js';
-import type { PassedLink } from '../node.js';
+import type { EntityNode, PassedLink } from '../node.js';
+import type { Snapshot } from '../snapshot.js';
 
 /** The application's row behind an entry or a parent. Treegate reads it, and never edits it. */
 export interface RowSource {
-  /** The relation's name, or its place in the model. */
+  /** The relation's name, or its place in the model. `hidden` when it reads a field that the caller may not. */
   relation: string;
   collection: string;
   /** The `_id` of the row's document. Null when the row is hidden from the caller. */
@@ -59,14 +60,14 @@ export interface Explanation {
   /** The typed or abstract permission that the question came down to. */
   permission: string;
   precedence: Precedence;
-  /** Null when nothing was found, or when the role decided. */
+  /** Null when nothing was found, when the role decided, or when a field that is hidden from the caller did. */
   decidedBy: ExplainedEntry | null;
   /** Relevant entries that would have given the other answer. */
   overridden: ExplainedEntry[];
   /** A built-in name is in a path only if it holds or bears an entry here. */
   subjectPath: PathStep[];
   resourcePath: PathStep[];
-  /** Every entry between the two paths, in the order of the walk. */
+  /** Every entry between the two paths, in the order of the walk. What hidden fields give is left out, here and in the paths. */
   entries: ExplainedEntry[];
   /** The walks that were made, in order. */
   walks: ExplainedWalk[];
@@ -78,12 +79,21 @@ export interface Explanation {
   passedOver: ExplainedLink[];
 }
 
+/** What the field rules let one caller read. */
+export interface FieldView {
+  /** Whether every field that the row's relation reads is readable. */
+  readsRow(origin: Origin): boolean;
+  /** The node without the parents, links and role that hidden fields give it. */
+  shownNode(node: EntityNode): EntityNode;
+}
+
 /** What one caller may be shown. */
 export interface Viewpoint {
   /** A resource's name, or a stand-in for a hidden one. */
   label(resource: string): string;
   /** Whether the row that joins these two may be named. */
   showsRow(origin: Origin, ends: readonly string[]): boolean;
+  readonly fields: FieldView;
 }
 
 export interface ExplainQuestion {
@@ -94,16 +104,35 @@ export interface ExplainQuestion {
   viewpoint?: Viewpoint;
 }
 
-export const SEES_ALL: Viewpoint = { label: (ref) => ref, showsRow: () => true };
+export const SEES_ALL: Viewpoint = {
+  label: (ref) => ref,
+  showsRow: () => true,
+  fields: { readsRow: () => true, shownNode: (node) => node },
+};
+
+/** The hierarchies as far as the readable fields show them. It is not for deciding on. */
+export function shownPartOf(snapshot: Snapshot, fields: FieldView): Snapshot {
+  const shown = (node: EntityNode | undefined): EntityNode | undefined => node && fields.shownNode(node);
+  return {
+    limits: snapshot.limits,
+    node: (ref, towards) => shown(snapshot.node(ref, towards)),
+    excludedNode: (ref, towards) => shown(snapshot.excludedNode(ref, towards)),
+    isPending: (ref) => snapshot.isPending?.(ref) ?? false,
+    entriesOn: (name) => snapshot.entriesOn(name),
+  };
+}
 
 export function sourceOf(origin: Origin, ends: readonly string[], viewpoint: Viewpoint): RowSource {
   const { relation, id } = origin;
+  if (!viewpoint.fields.readsRow(origin)) return { relation: 'hidden', collection: relation.from, row: null };
   return {
     relation: relation.name,
     collection: relation.from,
-    row: viewpoint.showsRow(origin, ends) ? (asId(id)?.text ?? quote(id)) : null,
+    row: viewpoint.showsRow(origin, ends) ? rowName(id) : null,
   };
 }
+
+export const rowName = (id: unknown): string => asId(id)?.text ?? quote(id);
 
 /** A denial with no walk behind it. */
 export function bareDenial({ precedence }: Model, permission: Permission, reason: string): Explanation {

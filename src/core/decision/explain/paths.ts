@@ -13,7 +13,13 @@ import {
 } from './explanation.js';
 import { type Grid, gridOf } from '../grid.js';
 import type { EntityNode, PassedLink } from '../node.js';
-import { type Chain, nodesIn, resourceChain, type Snapshot, subjectChain } from '../snapshot.js';
+import { type Chain, chainOf, nodesIn, resourceChain, type Snapshot, subjectChain } from '../snapshot.js';
+
+/** The chain less the ancestors that `readable` does not lead to. The others keep their distances. */
+export function shownChain(readable: Snapshot, chain: Chain, hierarchy: Hierarchy): Chain {
+  const { reach } = chainOf(readable, chain.node.ref, hierarchy) ?? chain;
+  return { ...chain, reach, levels: chain.levels.map((level) => level.filter((ref) => reach.has(ref))) };
+}
 
 export function pathOf(
   snapshot: Snapshot,

@@ -2,6 +2,7 @@ import { quote } from '../../errors.js';
 import type { Effect } from '../../model/definition.js';
 import { ALL_PERMISSIONS, type Permission } from '../../model/permissions.js';
 import type { ExplainedEntry, ExplainedLink } from './explanation.js';
+import type { EntityNode } from '../node.js';
 import type { Chain } from '../snapshot.js';
 import { ALLOWS, type Force, LOWERS } from '../walk.js';
 
@@ -37,7 +38,14 @@ export function entryReason(
   return entryStatement(entry) + implied;
 }
 
-export function roleReason({ node, roleBearers }: Chain, permission: Permission): string {
+export const HIDDEN_REASON = 'it is decided through a field that is hidden from you';
+
+export function roleReason(
+  { node, roleBearers }: Chain,
+  permission: Permission,
+  showsRole: (bearer: EntityNode) => boolean = () => true,
+): string {
+  if (!showsRole(roleBearers[0]!)) return `${node.ref} is held to a role that cannot hold ${permission.name}`;
   const { ref, role } = roleBearers[0]!;
   const holds = role === undefined ? 'has no role, so it' : `has the role "${role}", which`;
   const who = ref === node.ref ? ref : `${node.ref} is held to the role of ${ref}, and that`;

@@ -22,6 +22,7 @@ import { SMALL_FILTER_IDS } from '../../../core/limits.js';
 import type { Hierarchy } from '../../../core/model/definition.js';
 import type { EntityType } from '../../../core/model/model.js';
 import type { Permission } from '../../../core/model/permissions.js';
+import type { Document } from '../../../core/values/bson.js';
 import { isBuiltIn, isPublicName, typeOfRef } from '../../../core/values/refs.js';
 import type { Reader } from '../../../store/store.js';
 import { Dependencies } from '../../cache/dependencies.js';
@@ -42,6 +43,15 @@ export interface CompiledList {
   readonly ids: number;
   /** When an entry that it rests on expires. */
   readonly validUntil: number;
+}
+
+/** Chooses a list's documents, by a filter or one at a time. */
+export interface Selection {
+  /** Otherwise the filter matches too much, and `admits` decides. */
+  readonly filterIsExact: boolean;
+  admits(facts: Facts, ref: string, document: Document): boolean;
+  isKnownWithin(ids: number): boolean;
+  compile(budget: number, reader: Reader): Promise<CompiledList | undefined>;
 }
 
 type Built = Omit<CompiledList, 'ids'>;
@@ -68,7 +78,7 @@ const isPublicAllow = ({ subject, effect }: Entry): boolean => effect === 'allow
  * The entities of one type that pass a check: the resources that a subject may act on, or the
  * subjects that may act on a resource. The two are the same problem with the hierarchies swapped.
  */
-export class Listing {
+export class Listing implements Selection {
   private readonly key: string;
   /** Leaves out the subjects that only `signedIn` or `anyone` allow. */
   private readonly withoutPublic: boolean;

@@ -20,7 +20,7 @@ import { childrenCondition } from '../load/descendants.js';
 import type { Facts } from '../load/facts.js';
 import { Visibility } from '../visibility.js';
 import { Deadline } from './deadline.js';
-import { Listing } from './listing.js';
+import { Listing, type Selection } from './listing.js';
 import { type Page, type PageInput, pageOf, pageSize } from './page.js';
 import { Pager } from './pager.js';
 
@@ -77,7 +77,7 @@ function orderOf(type: EntityType, orderBy: ListInput['orderBy']): Order {
 export async function listPage(
   facts: Facts,
   type: EntityType,
-  listing: Listing | undefined,
+  listing: Selection | undefined,
   input: ListInput,
 ): Promise<Page<Entity>> {
   const size = pageSize(input);

@@ -24,7 +24,7 @@ import type { Facts } from '../load/facts.js';
 import { nodesOf } from '../load/nodes.js';
 import { asLinkBranch, branchesOf, pathsPinnedBy } from './branches.js';
 import type { Deadline } from './deadline.js';
-import type { CompiledList, Listing } from './listing.js';
+import type { CompiledList, Selection } from './listing.js';
 import { readInWindows } from './windows.js';
 
 /** Rows that a scan may pass over, for each one wanted, before the large filter is the cheaper plan. */
@@ -52,7 +52,7 @@ export class Pager {
     private readonly facts: Facts,
     private readonly type: EntityType,
     /** Absent when every entity may be listed. */
-    private readonly listing: Listing | undefined,
+    private readonly listing: Selection | undefined,
     private readonly where: Condition,
     private readonly order: Order,
     deadline: Deadline,
@@ -98,14 +98,14 @@ export class Pager {
     return count;
   }
 
-  private async largeFilter(listing: Listing): Promise<CompiledList | undefined> {
+  private async largeFilter(listing: Selection): Promise<CompiledList | undefined> {
     const { expansionIds } = this.facts.limits;
     const compiled = await this.exactFilter(listing, expansionIds);
     return compiled && compiled.ids <= expansionIds ? compiled : undefined;
   }
 
   /** A filter that is not exact still narrows the scan. */
-  private async exactFilter(listing: Listing, budget: number): Promise<CompiledList | undefined> {
+  private async exactFilter(listing: Selection, budget: number): Promise<CompiledList | undefined> {
     const compiled = await listing.compile(budget, this.reader);
     if (listing.filterIsExact) return compiled;
     if (compiled && compiled.ids <= budget) this.candidates = filterAt(compiled.condition, this.facts.now());
@@ -122,7 +122,7 @@ export class Pager {
 
   /** Nothing unless the first rows fill the page. A hidden row must not show, even as an error. */
   private async probe(
-    listing: Listing,
+    listing: Selection,
     after: Position | undefined,
     wanted: number,
   ): Promise<Document[] | undefined> {
@@ -166,7 +166,7 @@ export class Pager {
   }
 
   private async *scan(
-    listing: Listing,
+    listing: Selection,
     after: Position | undefined,
     firstBatch: number,
   ): AsyncIterable<{ admitted: Document[]; scanned: number; last: Position }> {
@@ -180,7 +180,7 @@ export class Pager {
   }
 
   private async checkedBatch(
-    listing: Listing,
+    listing: Selection,
     after: Position | undefined,
     size: number,
   ): Promise<{ documents: Document[]; admitted: Document[] }> {
@@ -190,11 +190,15 @@ export class Pager {
     const documents = await this.fetch(this.candidates, after, size);
     const nodes = await nodesOf({ model: facts.model, reader: this.reader }, this.type, documents);
     for (const node of nodes) facts.learn(node);
-    const refs = new Set<string | undefined>();
-    for await (const slice of inTurns(nodes, CHECKS_IN_TURN))
-      for (const { ref } of await facts.resolve(() => slice.filter(({ ref }) => listing.admits(facts, ref))))
-        refs.add(ref);
-    return { documents, admitted: documents.filter(({ _id }) => refs.has(refOfStoredId(this.type, _id))) };
+    const refs = new Set(nodes.map(({ ref }) => ref));
+    const isAdmitted = (document: Document): boolean => {
+      const ref = refOfStoredId(this.type, document._id)!;
+      return refs.has(ref) && listing.admits(facts, ref, document);
+    };
+    const admitted: Document[] = [];
+    for await (const slice of inTurns(documents, CHECKS_IN_TURN))
+      admitted.push(...(await facts.resolve(() => slice.filter(isAdmitted))));
+    return { documents, admitted };
   }
 
   private async fetch(

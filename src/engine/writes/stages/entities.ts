@@ -37,9 +37,12 @@ export async function createEntity(
   const role = input.role === undefined || input.role === null ? {} : roleValues(draft, type, input.role);
   const document = asOfType(type, withValues(given, { ...Object.fromEntries(links), ...role }));
   draft.insertDocument(type.collection, document);
-  for (const node of entitiesOf(model, type.collection, document))
-    draft.recordEvent('created', node.ref, [], parents);
-  return entityOf(type, document);
+  const nodes = entitiesOf(model, type.collection, document);
+  for (const node of nodes) draft.recordEvent('created', node.ref, [], parents);
+  const types = nodes.map((node) => node.type);
+  return draft.before.resolve(() =>
+    draft.visibility.fields.shownNewEntity(entityOf(type, document), types, parents),
+  );
 }
 
 export async function deleteEntity(draft: Draft, { id }: { id: string }): Promise<boolean> {
