@@ -4,8 +4,9 @@ import type { Change } from '../api/schema.js';
 import type { Params } from '../state/route.js';
 import { useSession } from '../state/session.js';
 import { Author, EntityName } from '../ui/entity-name.js';
-import { EntryChip, Time, Until } from '../ui/entry.js';
+import { EntryChip, Reach, Time, Until } from '../ui/entry.js';
 import { Card, PageHeading, Table } from '../ui/layout.js';
+import { Source } from '../ui/row-source.js';
 import { Empty, Paged, Problem } from '../ui/states.js';
 import { endOfDay, isDay, startOfDay, TIME_ZONE } from './days.js';
 import { EVER, Filters, firstDayOf } from './filters.js';
@@ -42,7 +43,8 @@ export function ChangesPage(params: Params): ReactNode {
 function Timeline(variables: Record<string, string | string[] | undefined>): ReactNode {
   const empty = (
     <Empty icon="clock" title="No changes match">
-      Only changes made through Treegate are recorded, and not the application's own writes.
+      Only changes made through Treegate, or a guarded collection, are recorded, and not the application's own
+      writes.
     </Empty>
   );
   return (
@@ -63,7 +65,8 @@ function Timeline(variables: Record<string, string | string[] | undefined>): Rea
 }
 
 function ChangeRow(change: Change): ReactNode {
-  const { kind, at, by, reason, grant } = change;
+  const { kind, at, by, reason, grant, entry } = change;
+  const terms = grant ?? entry;
   return (
     <tr>
       <td className="muted">
@@ -71,11 +74,16 @@ function ChangeRow(change: Change): ReactNode {
       </td>
       <td>
         <span className="phrase">
-          {grant ? (
+          {terms ? (
             <>
-              <b>{kind === 'REVOKED' ? 'Revoked' : 'Granted'}</b> <EntityName id={grant.subject} />{' '}
-              <EntryChip {...grant} /> on <EntityName id={grant.resource} /> <Until at={grant.expiresAt} />{' '}
-              {kind === 'GRANTED' && grant.status !== 'ACTIVE' && (
+              <b>{kind === 'REVOKED' ? 'Revoked' : 'Granted'}</b> <EntityName id={terms.subject} />{' '}
+              <EntryChip {...terms} /> on <EntityName id={terms.resource} /> <Until at={terms.expiresAt} />{' '}
+              {entry && (
+                <>
+                  <Reach inherit={entry.inherit} /> <Source source={entry.source} />
+                </>
+              )}
+              {kind === 'GRANTED' && grant && grant.status !== 'ACTIVE' && (
                 <span className="until">({grant.status.toLowerCase()} since)</span>
               )}
             </>

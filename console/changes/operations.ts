@@ -10,7 +10,10 @@ export const CHANGES = `query Changes(
     since: $since, until: $until, by: $by, subject: $subject, resource: $resource, kinds: $kinds,
     first: $first, after: $after
   ) {
-    nodes { id kind at by reason entity from to grant { ${GRANT} } }
+    nodes {
+      id kind at by reason entity from to grant { ${GRANT} }
+      entry { subject resource permission effect expiresAt inherit source { relation collection row } }
+    }
     pageInfo { hasNextPage endCursor }
   }
 }`;

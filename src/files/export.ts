@@ -1,6 +1,6 @@
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { EVENTS, GRANTS, PERMISSIONS } from '../core/collections.js';
+import { EVENTS, GRANTS, PERMISSIONS, ROW_CHANGES } from '../core/collections.js';
 import { TreegateError } from '../core/errors.js';
 import { collectionsOf, typesIn } from '../core/model/model.js';
 import { isBuiltIn } from '../core/values/refs.js';
@@ -79,6 +79,11 @@ async function* exportText({ model, store }: Engine, report: ExportReport): Asyn
   yield* list('ledger', GRANTS, 'grants');
   yield ',\n';
   yield* list('events', EVENTS, 'events');
+  // Only where there are some, so that a release which does not know the key can read any other export.
+  if ((await store.find(ROW_CHANGES, {}, { limit: 1 })).length > 0) {
+    yield ',\n';
+    yield* list('rowChanges', ROW_CHANGES, 'events');
+  }
   const marks = new Marks();
   await marks.refresh(store);
   const imported = marks.exportLines().map((line) => `\n${JSON.stringify(line)}`);

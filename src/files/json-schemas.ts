@@ -31,6 +31,7 @@ const exported = {
   permissionDocuments: documents.optional(),
   ledger: documents.optional(),
   events: documents.optional(),
+  rowChanges: documents.optional(),
   imported: z.array(z.string()).optional(),
 };
 

@@ -1,4 +1,4 @@
-import { EVENTS, GRANTS, META, PERMISSIONS } from '../core/collections.js';
+import { EVENTS, GRANTS, META, PERMISSIONS, ROW_CHANGES } from '../core/collections.js';
 import type { Model, Relation } from '../core/model/model.js';
 import { conjunctsOf } from '../core/filter/parts.js';
 import { isPlainObject } from '../core/values/bson.js';
@@ -16,6 +16,10 @@ export const OWN_INDEXES: readonly IndexNeed[] = [
   { collection: GRANTS, fields: ['revokedAt', '_id'] },
   { collection: EVENTS, fields: ['at', '_id'] },
   { collection: META, fields: ['expiresAt'], expires: true },
+  // Last, so that a user whose role does not name this collection still gets the others.
+  { collection: ROW_CHANGES, fields: ['at', '_id'] },
+  { collection: ROW_CHANGES, fields: ['resourceId', 'at', '_id'] },
+  { collection: ROW_CHANGES, fields: ['subjectId', 'at', '_id'] },
 ];
 
 /** Indexes of which any one will do. The first is the one to make. */

@@ -73,6 +73,19 @@ describe.skipIf(!inject('mongod'))('on a server with auth', () => {
     await expect(operator.createEntity({ id: 'item:new' })).rejects.toThrow(/lacks a right/);
   });
 
+  test('a role that does not name the changes to rows still grants and reads the timeline', async () => {
+    const { db, limited } = await asUser('earlier', { role: 'treegate' });
+    const resource = { db: 'earlier', collection: 'treegate_row_changes' };
+    const actions = ['insert', 'update', 'remove', 'createIndex'];
+    await db.command({ revokePrivilegesFromRole: 'treegate', privileges: [{ resource, actions }] });
+    const onWarning = vi.fn();
+    const { operator } = await openTreegate('mongodb', { db: limited, onWarning });
+    await operator.revoke((await operator.grant(grant))[0]);
+    expect((await operator.changes()).nodes.map(({ kind }) => kind)).toEqual(['revoked', 'granted']);
+    expect(await db.collection('treegate_permissions').indexes()).toHaveLength(3);
+    expect(onWarning.mock.calls[0][0].message).toContain('could not be created');
+  });
+
   test('a read-only user answers from the cache, and is told why a write fails', async () => {
     const { db, limited } = await asUser('reader', { role: 'read', Client: MongoClient6 });
     const emitWarning = vi.spyOn(process, 'emitWarning').mockImplementation(() => undefined);

@@ -3,6 +3,7 @@ import { connectionOf } from '../types/connection.js';
 import { EventKindEnum } from '../types/enums.js';
 import { GrantObject } from '../types/ledger.js';
 import { PreviewObject } from '../types/preview.js';
+import { RelationEntryObject } from '../types/relation.js';
 import { DateTimeScalar } from '../types/scalars.js';
 
 export const ChangeKindEnum = { GRANTED: 'granted', REVOKED: 'revoked', ...EventKindEnum } as const;
@@ -23,6 +24,12 @@ class ChangeObject {
     description: 'For GRANTED and REVOKED: the grant as it stands today.',
   })
   grant!: GrantObject | null;
+  @Field(() => RelationEntryObject, {
+    nullable: true,
+    description:
+      'In place of grant: the entry that a row started or stopped giving, through a guarded collection.',
+  })
+  entry!: RelationEntryObject | null;
   @Field(() => ID, { nullable: true, description: 'For the other kinds.' }) entity!: string | null;
   @Field(() => [String], { description: "The entity's parents before, or for ROLE_CHANGED its role." })
   from!: string[];

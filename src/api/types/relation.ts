@@ -7,7 +7,11 @@ import { DateTimeScalar } from './scalars.js';
   description: "The application's row behind an entry or a parent. Treegate never edits it.",
 })
 export class RowSourceObject {
-  @Field(() => String, { description: "The relation's name, or its place in the model." }) relation!: string;
+  @Field(() => String, {
+    description:
+      "The relation's name, or its place in the model. Where it reads a field that the caller may not, the word hidden.",
+  })
+  relation!: string;
   @Field(() => String) collection!: string;
   @Field(() => String, {
     nullable: true,
@@ -24,7 +28,7 @@ export class ParentSourceObject {
 }
 
 @ObjectType('RelationEntry')
-class RelationEntryObject {
+export class RelationEntryObject {
   @Field(() => String, {
     description: 'A reference or a built-in name, or a description where the row names many by a field.',
   })

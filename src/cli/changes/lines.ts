@@ -3,17 +3,20 @@ import { counted } from '../../core/text.js';
 import type { Change } from '../../engine/changes/change.js';
 import { foldChanges } from '../../engine/changes/fold.js';
 import type { Grant } from '../../engine/ledger.js';
+import { describeRow } from '../../engine/people/wording.js';
+import type { RelationEntry } from '../../engine/reads/relation-entries.js';
 import type { Preview } from '../../engine/writes/write-path.js';
 import { describeGrant } from '../../files/data/grant.js';
 import { timeText, type TimeZoneFlag } from '../time-flags.js';
 
 const MOST_NAMES = 10;
 
-export const grantText = (grant: Grant, zone: TimeZoneFlag): string =>
+export const grantText = (grant: Grant | RelationEntry, zone: TimeZoneFlag): string =>
   `${describeGrant(grant)}${grant.expiresAt ? ` until ${timeText(grant.expiresAt, zone)}` : ''}`;
 
-function whatChanged({ kind, grant, entity, from, to }: Change, zone: TimeZoneFlag): string {
+function whatChanged({ kind, grant, entry, entity, from, to }: Change, zone: TimeZoneFlag): string {
   if (grant) return `${kind} ${grantText(grant, zone)} (grant ${grant.id})`;
+  if (entry) return `${kind} ${grantText(entry, zone)} by ${describeRow(entry.source)}`;
   const [old, now] = [from, to].map(
     (names) => names.join(' + ') || (kind === 'roleChanged' ? 'no role' : 'the top'),
   );

@@ -4,7 +4,7 @@ import { isList } from '../../core/values/bson.js';
 import { canonicalSubject, resourceOrBuiltIn, subjectOrBuiltIn } from '../../core/values/refs.js';
 import { parseTimestamp } from '../../core/values/timestamp.js';
 import { type Change, CHANGE_KINDS } from '../changes/change.js';
-import { readableChanges } from '../changes/readable.js';
+import { readableChanges, recordedNamesOf } from '../changes/readable.js';
 import { type Party, timelinePage } from '../changes/timeline.js';
 import { EXTERNAL } from '../ledger.js';
 import type { Page } from '../reads/lists/page.js';
@@ -38,17 +38,22 @@ export async function changes(asker: Asker, input: ChangesInput): Promise<Page<C
   const party = async (ref: string): Promise<Party> => ({
     ref,
     asParent: !(await visibility.isHidden(ref)),
+    names: await visibility.facts.resolve(() => recordedNamesOf(visibility, ref)),
   });
+  const by = ifGiven(input.by, (name) => authorNamed(asker, name));
+  const subject = await ifGiven(input.subject, (ref) => party(subjectOrBuiltIn(model, ref)));
+  const resource = await ifGiven(input.resource, (ref) => party(resourceOrBuiltIn(model, ref)));
+  const parties = [subject, resource].flatMap((each) => each?.ref ?? []);
   const page = await timelinePage(visibility.facts, {
     first: input.first,
     after: input.after,
     since,
     until,
     kinds,
-    by: ifGiven(input.by, (name) => authorNamed(asker, name)),
-    subject: await ifGiven(input.subject, (ref) => party(subjectOrBuiltIn(model, ref))),
-    resource: await ifGiven(input.resource, (ref) => party(resourceOrBuiltIn(model, ref))),
-    keep: user ? (changes) => readableChanges(visibility, changes) : undefined,
+    by,
+    subject,
+    resource,
+    keep: user ? (lines) => readableChanges(visibility, user, { parties, author: !!by }, lines) : undefined,
   });
   return visibility.withoutHiddenParentsOrRoles(page);
 }

@@ -1,6 +1,8 @@
-import { EVENTS, GRANTS } from '../../core/collections.js';
+import { EVENTS, GRANTS, ROW_CHANGES } from '../../core/collections.js';
 import type { Document } from '../../core/values/bson.js';
 import { type EventKind, type EventRecord, type Grant, grantOf, type GrantRecord } from '../ledger.js';
+import type { RelationEntry } from '../reads/relation-entries.js';
+import { entryOfRowChange, type RowChangeRecord } from './row-change.js';
 
 export type ChangeKind = 'granted' | 'revoked' | EventKind;
 
@@ -16,15 +18,23 @@ export interface Change {
   reason: string | null;
   /** For `granted` and `revoked`: the grant as it stands today. */
   grant: Grant | null;
+  /** In place of `grant`: the entry that a row started or stopped giving, through a guarded collection. */
+  entry: RelationEntry | null;
   /** For the other kinds. `from` and `to` hold its parents, or for `roleChanged` its role. */
   entity: string | null;
   from: string[];
   to: string[];
 }
 
+/** A change, with the record that says who may be shown its `entry`. */
+export interface Line {
+  change: Change;
+  row?: RowChangeRecord;
+}
+
 /** Where one sort of change is stored, and which fields hold its time, author and reason. */
 export interface Stream {
-  name: 'granted' | 'revoked' | 'event';
+  name: 'granted' | 'revoked' | 'event' | 'row';
   collection: string;
   at: string;
   by: string;
@@ -36,21 +46,25 @@ export const STREAMS: readonly Stream[] = [
   { name: 'granted', collection: GRANTS, at: 'grantedAt', by: 'grantedBy', reason: 'reason' },
   { name: 'revoked', collection: GRANTS, at: 'revokedAt', by: 'revokedBy', reason: 'revokeReason' },
   { name: 'event', collection: EVENTS, at: 'at', by: 'by', reason: 'reason' },
+  { name: 'row', collection: ROW_CHANGES, at: 'at', by: 'by', reason: 'reason' },
 ];
 
-export function changeOf(stream: Stream, row: Document, now: number): Change {
-  const stamp = {
+export function lineOf(stream: Stream, row: Document, now: number): Line {
+  const bare = {
     id: `${stream.name}:${row._id as string}`,
     at: row[stream.at] as Date,
     by: (row[stream.by] as string | undefined) ?? '',
     reason: (row[stream.reason] as string | undefined) ?? null,
+    ...{ grant: null, entry: null, entity: null, from: [], to: [] },
   };
-  if (stream.name !== 'event') {
-    const grant = grantOf(row as GrantRecord, now);
-    return { ...stamp, kind: stream.name, grant, entity: null, from: [], to: [] };
+  if (stream.name === 'row') {
+    const record = row as RowChangeRecord;
+    return { change: { ...bare, kind: record.kind, entry: entryOfRowChange(record) }, row: record };
   }
+  if (stream.name !== 'event')
+    return { change: { ...bare, kind: stream.name, grant: grantOf(row as GrantRecord, now) } };
   const { kind, entityId, from, to } = row as EventRecord;
-  return { ...stamp, kind, grant: null, entity: entityId, from, to };
+  return { change: { ...bare, kind, entity: entityId, from, to } };
 }
 
 /** The stream's place in `STREAMS` (-1 for none), and the id of the record. */

@@ -9,8 +9,9 @@ import type { Facts } from '../reads/load/facts.js';
 import {
   type Change,
   type ChangeKind,
-  changeOf,
   EVENT_KINDS,
+  type Line,
+  lineOf,
   partsOfId,
   type Stream,
   STREAMS,
@@ -20,6 +21,8 @@ import {
 export interface Party {
   ref: string;
   asParent: boolean;
+  /** What rows call it: its reference and its aliases. */
+  names: readonly string[];
 }
 
 export interface TimelineQuery extends PageInput {
@@ -30,13 +33,14 @@ export interface TimelineQuery extends PageInput {
   resource?: Party;
   kinds: readonly ChangeKind[];
   /** Leaves out what the caller may not read. */
-  keep?: (changes: Change[]) => Promise<Change[]>;
+  keep?: (lines: Line[]) => Promise<Change[]>;
 }
 
 type Position = Pick<Change, 'at' | 'id'>;
 
 const LIST = 'changes';
 const ORDER: Order = { path: 'at', direction: -1 };
+const ROW_KINDS = ['granted', 'revoked'] as const;
 const BATCH = 1_000;
 const EARLIEST = new Date(-8.64e15);
 
@@ -49,6 +53,15 @@ function filterOf(stream: Stream, { since, until, by, subject, resource, kinds }
     { [stream.at]: { $gte: since ?? EARLIEST, ...(until && { $lt: until }) } },
     by === undefined || { [stream.by]: by },
   );
+  if (stream.name === 'row') {
+    const wanted = ROW_KINDS.filter((kind) => kinds.includes(kind));
+    return and(
+      wanted.length === ROW_KINDS.length || oneOfValues('kind', wanted),
+      common,
+      !subject || oneOfValues('subjectId', subject.names),
+      !resource || oneOfValues('resourceId', resource.names),
+    );
+  }
   if (stream.name !== 'event') {
     return and(
       kinds.includes(stream.name),
@@ -92,21 +105,24 @@ async function* batchesOf(
 ): AsyncIterable<Change[]> {
   const reader = timedReader(facts);
   const now = facts.now();
-  const read = async (stream: Stream, range: Condition, limit: number): Promise<Change[]> => {
+  const read = async (stream: Stream, range: Condition, limit: number): Promise<Line[]> => {
     const filter = and(filterOf(stream, query), range);
     if (filter === false) return [];
     const sort = [stream.at, '_id'].map((key) => [key, -1] as const);
     const rows = await reader.find(stream.collection, toFilter(filter), { sort, limit });
-    return rows.map((row) => changeOf(stream, row, now));
+    return rows.map((row) => lineOf(stream, row, now));
   };
   for (let last = after, limit = firstBatch; ; limit = BATCH) {
     const found = await Promise.all(
       STREAMS.flatMap((stream) => rangesAfter(stream, last).map((range) => read(stream, range, limit))),
     );
-    const batch = found.flat().sort(newestFirst).slice(0, limit);
-    yield query.keep ? await query.keep(batch) : batch;
+    const batch = found
+      .flat()
+      .sort((a, b) => newestFirst(a.change, b.change))
+      .slice(0, limit);
+    yield query.keep ? await query.keep(batch) : batch.map(({ change }) => change);
     if (batch.length < limit) return;
-    last = batch.at(-1);
+    last = batch.at(-1)!.change;
   }
 }
 
@@ -131,7 +147,7 @@ function positionOf(cursor: string): Position {
   throw badInput(`after: ${quote(cursor)} is not a cursor of this list.`);
 }
 
-/** Merges grants, revocations and events, newest first. */
+/** Merges grants, revocations, events and the changes to rows, newest first. */
 export async function timelinePage(facts: Facts, query: TimelineQuery): Promise<Page<Change>> {
   const size = pageSize(query);
   const after = typeof query.after === 'string' ? positionOf(query.after) : undefined;

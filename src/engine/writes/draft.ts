@@ -13,6 +13,7 @@ import { documentKey } from '../../store/operation.js';
 import type { Commit, Operation } from '../../store/store.js';
 import { tagsOfDocument } from '../cache/invalidation.js';
 import { tagsOfPair } from '../cache/tags.js';
+import { rowChangeOf } from '../changes/row-change.js';
 import { type EventKind, type EventRecord, type GrantRecord, newLedgerId, type Stamp } from '../ledger.js';
 import { childrenOf } from '../reads/load/descendants.js';
 import type { Facts } from '../reads/load/facts.js';
@@ -276,8 +277,7 @@ export class Draft {
 
   /** For the timeline: a relation's row starts, or stops, giving this entry. */
   recordEntry(kind: 'granted' | 'revoked', entry: Entry): void {
-    const { subject: subjectId, resource: resourceId, permission, effect } = entry;
-    const document = { _id: newLedgerId(), kind, subjectId, resourceId, permission, effect, ...this.stamp };
+    const document = rowChangeOf(this.model, kind, entry, this.stamp);
     this.record({ kind: 'insert', collection: ROW_CHANGES, document });
   }
 

@@ -4,7 +4,7 @@ import { unknownName } from '../../core/suggest.js';
 import type { JsonCursor } from '../read/json-cursor.js';
 import { errorAt, partOf, type Located } from '../read/location.js';
 
-const LISTS = ['grants', 'ledger', 'events', 'permissionDocuments', 'imported'] as const;
+const LISTS = ['grants', 'ledger', 'events', 'rowChanges', 'permissionDocuments', 'imported'] as const;
 const SINGLES = ['model', 'format', 'cases', '$schema'] as const;
 /** These hold a list under each of several names. */
 const GROUPED = {

@@ -51,3 +51,35 @@ export const eventRecordSchema = exactObject({
   at: z.date(),
   reason: z.string().nullable(),
 });
+
+/** The timeline reads an alias's parts from its name. */
+const recordedName = z.union(
+  [z.string().regex(/^(?!\[)/), z.string().refine(isJsonOfAlias)],
+  required('a reference, a built-in name or the parts of an alias'),
+);
+
+function isJsonOfAlias(text: string): boolean {
+  try {
+    return z.array(z.string()).length(4).safeParse(JSON.parse(text)).success;
+  } catch {
+    return false;
+  }
+}
+
+export const rowChangeRecordSchema = exactObject({
+  _id: z.string(),
+  kind: oneOf(['granted', 'revoked']),
+  subjectId: recordedName,
+  resourceId: recordedName,
+  permission: z.string(),
+  effect: oneOf(EFFECTS),
+  expiresAt: z.date().nullable(),
+  inherit: z.boolean(),
+  relation: z.string(),
+  collection: z.string(),
+  row: z.unknown(),
+  paths: z.array(z.string()),
+  by: z.string(),
+  at: z.date(),
+  reason: z.string().nullable(),
+});

@@ -11,7 +11,7 @@ import { AUTHOR, Batcher, type Job } from './job.js';
 import { requireMonotonic } from './check/monotonic.js';
 import { BatchWriter, stageGrants } from './write-batch.js';
 
-const EXPORT_ONLY = ['ledger', 'events', 'permissionDocuments', 'imported'];
+const EXPORT_ONLY = ['ledger', 'events', 'rowChanges', 'permissionDocuments', 'imported'];
 
 /** Checks the whole of a data file against the model and the store, and then adds what is new. */
 export async function load(job: Job): Promise<void> {

@@ -1,4 +1,4 @@
-import { EVENTS, GRANTS, PERMISSIONS } from '../../core/collections.js';
+import { EVENTS, GRANTS, PERMISSIONS, ROW_CHANGES } from '../../core/collections.js';
 import { badInput, quote } from '../../core/errors.js';
 import { groupBy } from '../../core/group.js';
 import { type Model, typeNamed } from '../../core/model/model.js';
@@ -13,7 +13,7 @@ import { requireApplicationCollection } from '../data/document.js';
 import { fromExtendedJson } from '../data/extended-json.js';
 import { documentKey, holdsDocument, storedSize } from '../data/file-document.js';
 import type { FileRecord } from '../data/records.js';
-import { eventRecordSchema, grantRecordSchema, marksSchema } from '../data/schema.js';
+import { eventRecordSchema, grantRecordSchema, marksSchema, rowChangeRecordSchema } from '../data/schema.js';
 import { errorIn, within } from '../read/location.js';
 import { Batcher, type Job, wasRemoved } from './job.js';
 import { marking } from './marks.js';
@@ -51,6 +51,12 @@ function exportedOf(model: Model, { section, name, located }: FileRecord): Expor
     }
     if (section === 'events')
       return { section, collection: EVENTS, document: validate(eventRecordSchema, document) };
+    if (section === 'rowChanges')
+      return {
+        section: 'events',
+        collection: ROW_CHANGES,
+        document: validate(rowChangeRecordSchema, document),
+      };
     const pair = pairOf(model, document);
     if (section === 'permissionDocuments') return { section, collection: PERMISSIONS, document, pair };
     return { section: 'grants', collection: GRANTS, document: validate(grantRecordSchema, document), pair };
@@ -100,7 +106,8 @@ export async function restore(job: Job): Promise<void> {
   // Events last: an entity that was deleted and made again must be restored before its "deleted" event is.
   for (const section of ['documents', 'entities', 'events'].filter((each) => present.has(each))) {
     for await (const row of source.records()) {
-      const isWanted = section === 'events' ? row.section === section : holdsDocument(row);
+      const isWanted =
+        section === 'events' ? [section, 'rowChanges'].includes(row.section) : holdsDocument(row);
       const record = isWanted ? exportedOf(engine.model, row) : undefined;
       if (record?.section === section) await batches.add([record], storedSize(record.document));
     }

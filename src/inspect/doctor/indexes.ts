@@ -1,3 +1,4 @@
+import { ROW_CHANGES } from '../../core/collections.js';
 import type { Model } from '../../core/model/model.js';
 import {
   createIndexCommand,
@@ -22,7 +23,10 @@ export async function examineIndexes(
   const relations = model.relations.filter(({ from }) => !missingCollections.has(from));
   const missing = await missingModelIndexes(store, { types: model.types, relations });
   // Treegate makes its own indexes when it first opens a database, so they cannot be missing before that.
-  if ((await store.revision()).epoch) missing.push(...(await store.missingIndexes(OWN_INDEXES)));
+  // Nor is it a fault while no guarded collection has changed a row.
+  const hasRowChanges = (await store.find(ROW_CHANGES, {}, { limit: 1 })).length > 0;
+  const own = OWN_INDEXES.filter(({ collection }) => hasRowChanges || collection !== ROW_CHANGES);
+  if ((await store.revision()).epoch) missing.push(...(await store.missingIndexes(own)));
   for (const need of missing) report('missing-index', nameOf(need), `Run: ${createIndexCommand(need)}`);
 
   const advise = (needs: readonly IndexNeed[], why: string): void => {

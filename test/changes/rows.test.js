@@ -1,0 +1,128 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { changeLine } from '../../src/cli/changes/lines.js';
+import { ROW_CHANGES } from '../../src/core/collections.js';
+import { exportFile } from '../../src/files/export.js';
+import { importFile } from '../../src/files/import/import-file.js';
+import { save } from '../files/support.js';
+import { SERVICE_KEY, serveInProcess } from '../support/http.js';
+import { allIds, describeEachStore, insertRaw, scratchDirectory } from '../support/stores.js';
+import { recordRow, shares } from './shares.js';
+
+const lineOf = ({ by, kind, entry }) => `${by} ${kind} ${entry.subject} ${entry.resource}`;
+const linesOf = async (actor, input) => {
+  const page = await actor.changes(input);
+  expect(await page.totalCount()).toBe(page.nodes.length);
+  return page.nodes.filter(({ entry }) => entry).map(lineOf);
+};
+
+const BOB = { _id: 1, boardId: 'plans', userId: 'bob' };
+const CY = { _id: 2, boardId: 'plans', email: 'cy@example.com' };
+const BOB_ELSEWHERE = { _id: 3, boardId: 'other', userId: 'bob' };
+
+async function shared(open, options) {
+  const opened = await open({ ...shares, ...options });
+  await insertRaw(opened.store, { shares: [BOB, CY] });
+  for (const row of [BOB, CY, BOB_ELSEWHERE]) await recordRow(opened.treegate, 'user:ann', 'granted', row);
+  await recordRow(opened.treegate, 'user:bob', 'revoked', BOB_ELSEWHERE);
+  return opened;
+}
+
+const LEFT = 'user:bob revoked user:bob board:other';
+const ELSEWHERE = 'user:ann granted user:bob board:other';
+const TO_CY = 'user:ann granted each user whose email is "cy@example.com" board:plans';
+const TO_SOMEONE = 'user:ann granted each user whose email the row names board:plans';
+const TO_BOB = 'user:ann granted user:bob board:plans';
+
+describeEachStore("a row's entry in the timeline", (open) => {
+  test('is shown with its author and its row, and is found by each filter', async () => {
+    const { treegate, operator } = await shared(open);
+    for (const [input, expected] of [
+      [{}, [LEFT, ELSEWHERE, TO_CY, TO_BOB]],
+      [{ by: 'user:bob' }, [LEFT]],
+      [{ kinds: ['granted'], subject: 'user:bob' }, [ELSEWHERE, TO_BOB]],
+      [{ kinds: ['moved'] }, []],
+      [{ subject: 'user:cy' }, [TO_CY]],
+      [{ resource: 'board:other' }, [LEFT, ELSEWHERE]],
+      [{ until: new Date(0) }, []],
+    ])
+      expect(await linesOf(operator, input), JSON.stringify(input)).toEqual(expected);
+    const { nodes } = await operator.changes();
+    expect(await allIds((page) => operator.changes(page), 1)).toEqual(nodes.map(({ id }) => id));
+    expect((await operator.events()).nodes).toEqual([]);
+    expect(changeLine(nodes[0], {})).toMatch(
+      / user:bob {2}revoked allow user:bob view on board:other by the row 3 of shares \("Shares"\)$/,
+    );
+
+    const { ask } = await serveInProcess(treegate);
+    const entry = 'entry { subject permission effect expiresAt inherit source { relation collection row } }';
+    expect(
+      (await ask(SERVICE_KEY, `{ changes(first: 1) { nodes { kind grant { id } ${entry} } } }`)).data.changes
+        .nodes,
+    ).toEqual([
+      {
+        kind: 'REVOKED',
+        grant: null,
+        entry: {
+          subject: 'user:bob',
+          permission: 'view',
+          effect: 'ALLOW',
+          expiresAt: null,
+          inherit: true,
+          source: { relation: 'Shares', collection: 'shares', row: '3' },
+        },
+      },
+    ]);
+  });
+
+  test('a user reads their own and those on what they manage, and no earlier life of an id', async () => {
+    const { treegate, operator } = await shared(open);
+    const [ann, bob, cy] = ['ann', 'bob', 'cy'].map((name) => treegate.as(`user:${name}`));
+    expect(await linesOf(ann)).toEqual([TO_SOMEONE, TO_BOB]);
+    expect(await linesOf(bob)).toEqual([TO_BOB]);
+    expect(await linesOf(cy)).toEqual([TO_SOMEONE]);
+    // Cy is hidden from Ann, who must not learn whose address it is.
+    expect(await linesOf(ann, { subject: 'user:cy' })).toEqual([]);
+
+    await operator.deleteEntity({ id: 'board:other' });
+    await operator.createEntity({ id: 'board:other' });
+    await operator.grant({ subject: 'user:cy', resource: 'board:other', permission: 'own' });
+    expect(await linesOf(cy, { resource: 'board:other' })).toEqual([]);
+  });
+
+  test('is not shown to a user who may not read the fields that gave it', async () => {
+    const share = { collection: 'shares', id: 'number', fieldRules: { userId: { read: 'never' } } };
+    const { treegate } = await shared(open, {
+      model: { ...shares.model, types: { ...shares.model.types, share } },
+    });
+    expect(await linesOf(treegate.as('user:ann'))).toEqual([TO_SOMEONE]);
+  });
+
+  test('is exported and restored, once, and outlasts the names that it was made under', async () => {
+    const path = join(scratchDirectory(), 'backup.json');
+    const restored = await open({ model: shares.model });
+    await exportFile(restored.treegate.engine, path);
+    expect(readFileSync(path, 'utf8')).not.toContain('rowChanges');
+
+    const { treegate, operator, store } = await shared(open);
+    await exportFile(treegate.engine, path);
+    for (const added of [4, 0])
+      expect((await importFile(restored.treegate.engine, path)).added.events).toBe(added);
+    expect((await restored.operator.changes()).nodes).toEqual((await operator.changes()).nodes);
+    const broken = save(
+      'broken.json',
+      readFileSync(path, 'utf8').replace('"subjectId":"[', '"subjectId":"[['),
+    );
+    await expect(importFile(restored.treegate.engine, broken)).rejects.toThrow(/subjectId/);
+
+    const { user, board } = shares.model.types;
+    const renamed = await open({
+      model: { types: { person: user, wall: board }, permissions: { own: {} } },
+      entities: { person: [{ _id: 'ann' }] },
+    });
+    await insertRaw(renamed.store, { [ROW_CHANGES]: await store.find(ROW_CHANGES, {}) });
+    expect(await linesOf(renamed.operator)).toEqual([LEFT, ELSEWHERE, TO_CY, TO_BOB]);
+    expect(await linesOf(renamed.treegate.as('person:ann'))).toEqual([]);
+  });
+});
