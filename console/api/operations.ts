@@ -12,7 +12,10 @@ export const SESSION = `query Session {
   me { kind subject }
   model {
     precedence actions weakestActions permissions roles read manage publish
-    types { name isSubject idKind hasRole isNamedByRows fields permissions parents ${LINK} relationParents ${LINK} }
+    types {
+      name isSubject idKind hasRole isNamedByRows fields permissions parents ${LINK} relationParents ${LINK}
+      creatableBy fieldRules { path read write writeByValue { value permission } }
+    }
   }
 }`;
 

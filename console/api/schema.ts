@@ -327,6 +327,7 @@ export interface Change {
   by: Scalars['String']['output'];
   reason: Maybe<Scalars['String']['output']>;
   grant: Maybe<Grant>;
+  entry: Maybe<RelationEntry>;
   entity: Maybe<Scalars['ID']['output']>;
   from: Array<Scalars['String']['output']>;
   to: Array<Scalars['String']['output']>;
@@ -380,6 +381,16 @@ export interface StillAllowed {
   subject: Scalars['ID']['output'];
   permission: Scalars['String']['output'];
   resource: Scalars['ID']['output'];
+}
+
+export interface RelationEntry {
+  subject: Scalars['String']['output'];
+  resource: Scalars['String']['output'];
+  permission: Scalars['String']['output'];
+  effect: Effect;
+  expiresAt: Maybe<Scalars['DateTime']['output']>;
+  inherit: Scalars['Boolean']['output'];
+  source: RowSource;
 }
 
 export interface PageInfo {
@@ -508,16 +519,6 @@ export interface RelationEntryConnection {
   totalCount: Scalars['Int']['output'];
 }
 
-export interface RelationEntry {
-  subject: Scalars['String']['output'];
-  resource: Scalars['String']['output'];
-  permission: Scalars['String']['output'];
-  effect: Effect;
-  expiresAt: Maybe<Scalars['DateTime']['output']>;
-  inherit: Scalars['Boolean']['output'];
-  source: RowSource;
-}
-
 export interface EntityEventConnection {
   nodes: Array<EntityEvent>;
   pageInfo: PageInfo;
@@ -552,6 +553,9 @@ export interface Model {
   permissions: Array<Scalars['String']['output']>;
   roles: Array<Scalars['String']['output']>;
   read: Maybe<Scalars['String']['output']>;
+  update: Scalars['String']['output'];
+  delete: Scalars['String']['output'];
+  openCollections: Array<Scalars['String']['output']>;
   manage: Scalars['String']['output'];
   create: Scalars['String']['output'];
   createSubject: Scalars['String']['output'];
@@ -565,10 +569,24 @@ export interface ModelType {
   idKind: Scalars['String']['output'];
   hasRole: Scalars['Boolean']['output'];
   fields: Array<Scalars['String']['output']>;
+  fieldRules: Array<ModelFieldRule>;
+  creatableBy: Maybe<Scalars['ID']['output']>;
   parents: Array<ModelLink>;
   relationParents: Array<ModelLink>;
   isNamedByRows: Scalars['Boolean']['output'];
   permissions: Array<Scalars['String']['output']>;
+}
+
+export interface ModelFieldRule {
+  path: Scalars['String']['output'];
+  read: Maybe<Scalars['String']['output']>;
+  write: Maybe<Scalars['String']['output']>;
+  writeByValue: Maybe<Array<ModelValueRule>>;
+}
+
+export interface ModelValueRule {
+  value: Scalars['String']['output'];
+  permission: Scalars['String']['output'];
 }
 
 export interface ModelLink {

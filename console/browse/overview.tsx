@@ -7,6 +7,7 @@ import { useSession } from '../state/session.js';
 import { Count, ExactCount } from '../ui/count.js';
 import { EntityNames, TypeMark } from '../ui/entity-name.js';
 import { PageHeading } from '../ui/layout.js';
+import { FieldRules } from './field-rules.js';
 
 export function Overview(): ReactNode {
   const { user, model, usualAction } = useSession();
@@ -17,7 +18,7 @@ export function Overview(): ReactNode {
         Choose an entity in the tree to see who has access to it, and through what.
       </PageHeading>
       <ul className="totals">
-        {model.types.map(({ name }) => (
+        {model.types.map(({ name, creatableBy }) => (
           <li key={name} className="card">
             <span className="entity">
               <TypeMark type={name} /> {name}
@@ -26,6 +27,11 @@ export function Overview(): ReactNode {
               <Count list={FIND_ALL} variables={{ type: name, permission: usualAction }} />
             ) : (
               <ExactCount count={COUNT_ENTITIES} variables={{ type: name }} />
+            )}
+            {creatableBy && (
+              <span className="phrase muted">
+                Created by <EntityNames ids={[creatableBy]} />
+              </span>
             )}
           </li>
         ))}
@@ -38,6 +44,7 @@ export function Overview(): ReactNode {
           Entries on <EntityNames ids={[EVERYTHING]} /> and for <EntityNames ids={PUBLIC_NAMES} />
         </p>
       )}
+      <FieldRules />
       <GrantHistory title={user ? 'Latest grants to you' : 'Latest grants'} />
     </>
   );

@@ -24,13 +24,26 @@ const TextField = (props: {
   </Field>
 );
 
-/** The types that can link to the parent. Only the operator creates an entity with none. */
+/** The types that can link to the parent. A user creates an entity with none only where `creatableBy` says so. */
 function creatableTypes(session: Session, parent: string | undefined): ModelType[] {
   const parentType = parent && session.typeOf(parent)?.name;
-  return session.model.types.filter(({ parents }) =>
-    parent ? parents.some(({ type }) => type === parentType) : !session.user || parents.length > 0,
+  return session.model.types.filter(({ parents, creatableBy }) =>
+    parent
+      ? parents.some(({ type }) => type === parentType)
+      : !session.user || parents.length > 0 || !!creatableBy,
   );
 }
+
+/** A user is not asked for a field that no user may fill in. */
+const fieldsToFill = ({ user }: Session, { fields, fieldRules }: ModelType): string[] =>
+  fields.filter(
+    (field) =>
+      !user ||
+      !fieldRules.some(
+        ({ path, read, write, writeByValue }) =>
+          `${field}.`.startsWith(`${path}.`) && !writeByValue && (write ?? read) === 'never',
+      ),
+  );
 
 /** `{ 'a.b': 'x' }` gives `{ a: { b: 'x' } }`. Blank fields are left out. */
 function nested(texts: [path: string, text: string][]): Record<string, unknown> {
@@ -70,6 +83,7 @@ function CreateDialog({ types, parent: fixed, onClose }: FormProps): ReactNode {
   const set = (changes: Partial<typeof form>): void => setForm({ ...form, ...changes });
   const { type, parent, role, texts } = form;
   const id = form.id.trim();
+  const fields = fieldsToFill(session, type);
 
   async function create(reason?: string): Promise<void> {
     const made = await askFor<{ id: string }>(CREATE, {
@@ -97,7 +111,7 @@ function CreateDialog({ types, parent: fixed, onClose }: FormProps): ReactNode {
       }
       confirm="Create"
       done="Created."
-      ready={id !== '' && (!session.user || !!parent)}
+      ready={id !== '' && (!session.user || !!parent || !!type.creatableBy)}
       send={({ reason }) => create(reason)}
       onClose={onClose}
     >
@@ -113,13 +127,11 @@ function CreateDialog({ types, parent: fixed, onClose }: FormProps): ReactNode {
         value={form.id}
         onChange={(text) => set({ id: text })}
       />
-      {type.fields.map((field) => (
+      {fields.map((field) => (
         <TextField
           key={field}
           label={field}
-          hint={
-            field === type.fields.at(-1) ? 'Fields are stored as text. A blank one is left out.' : undefined
-          }
+          hint={field === fields.at(-1) ? 'Fields are stored as text. A blank one is left out.' : undefined}
           value={texts.get(field) ?? ''}
           onChange={(text) => set({ texts: new Map(texts).set(field, text) })}
         />

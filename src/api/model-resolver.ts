@@ -1,10 +1,36 @@
 import { Ctx, Query, Resolver } from 'type-graphql';
 import { unique } from '../core/group.js';
 import { HIERARCHIES } from '../core/model/definition.js';
-import { appliesOn } from '../core/model/model.js';
+import { appliesOn, type EntityType, type Model } from '../core/model/model.js';
+import { overlaps } from '../core/values/paths.js';
+import { isBuiltIn } from '../core/values/refs.js';
+import type { Actor } from '../engine/actor/actor.js';
 import { isNamedByRows } from '../engine/people/rows-naming.js';
 import type { ApiContext } from './context.js';
-import { CallerObject, ModelObject } from './types/model.js';
+import { CallerObject, type ModelFieldRule, ModelObject } from './types/model.js';
+
+/** As the model's text has them. */
+const fieldRulesOf = ({ definition }: Model, { name }: EntityType): ModelFieldRule[] =>
+  Object.entries(definition.types[name]!.fieldRules ?? {}).map(([path, { read, write }]) =>
+    typeof write === 'object'
+      ? {
+          path,
+          read,
+          writeByValue: Object.entries(write).map(([value, permission]) => ({ value, permission })),
+        }
+      : { path, read, write },
+  );
+
+async function shownCreators(actor: Actor): Promise<string[]> {
+  const names = unique(
+    [...actor.engine.model.types.values()].flatMap(({ creatableBy }) => creatableBy ?? []),
+  );
+  if (actor.caller.kind !== 'user') return names;
+  const known = await Promise.all(
+    names.map(async (id) => isBuiltIn(id) || (await actor.entity({ id })) !== null),
+  );
+  return names.filter((_, index) => known[index]);
+}
 
 @Resolver()
 export class ModelResolver {
@@ -14,11 +40,12 @@ export class ModelResolver {
   }
 
   @Query(() => ModelObject)
-  model(@Ctx() { actor }: ApiContext): ModelObject {
+  async model(@Ctx() { actor }: ApiContext): Promise<ModelObject> {
     const { model } = actor.engine;
     const { actions } = model.permissions;
-    const isShown = (name: string): boolean =>
-      actor.caller.kind !== 'user' || !model.permissions.isInternal(name);
+    const isUser = actor.caller.kind === 'user';
+    const isShown = (name: string): boolean => !isUser || !model.permissions.isInternal(name);
+    const creators = await shownCreators(actor);
     const all = model.permissions.all.filter(({ name }) => isShown(name));
     const types = [...model.types.values()].map((type) => ({
       name: type.name,
@@ -26,6 +53,10 @@ export class ModelResolver {
       idKind: type.idKind,
       hasRole: type.roleField !== undefined,
       fields: type.fields,
+      fieldRules: fieldRulesOf(model, type).filter(
+        ({ path }) => !isUser || type.fields.some((field) => overlaps(field, path)),
+      ),
+      creatableBy: creators.find((name) => name === type.creatableBy),
       parents: type.links.map(({ target, many, hierarchies }) => ({ type: target.name, many, hierarchies })),
       relationParents: HIERARCHIES.flatMap((hierarchy) =>
         unique(type.relationsIn[hierarchy].map(({ parent }) => parent.type.name)).map((name) => ({
@@ -54,6 +85,7 @@ export class ModelResolver {
       permissions: model.permissions.names.filter(isShown),
       roles: [...model.roles.keys()],
       ...model.rules,
+      openCollections: isUser ? [] : model.rules.openCollections,
     };
   }
 }

@@ -2,6 +2,7 @@
 // together (`teammembers`), so the patterns for types do not always ask for a word boundary.
 import pluralize from 'pluralize';
 import { unique } from '../core/group.js';
+import { prefixesOf } from '../core/values/paths.js';
 
 export const wordsOf = (name: string): string[] =>
   name
@@ -74,6 +75,17 @@ export const LABEL_FIELDS = ['name', 'title', 'displayName', 'label'];
 /** A list of what is fit to show, not of what is secret, so that a secret under an odd name stays out. */
 export const DESCRIPTIVE_FIELD =
   /^((first|last|full|given|family|user|nick)_?name|email|slug|subject|status)$/i;
+
+const SECRET_KEY = new RegExp(
+  `(^|_)(passwords?|passwd|pwd|passphrase|passcode|secrets?|tokens?|salt|bcrypt|totp|otp|credentials?|${[
+    '(api|private|secret|access|signing|encryption)_?keys?',
+    '(backup|recovery|reset|verification|confirmation)_?codes?',
+  ].join('|')})(_(hash|hashed|digest|encrypted|salt))?$|^hash$`,
+);
+
+/** The outermost part of the path whose name says that it holds a secret. `passwordChangedAt` does not. */
+export const secretIn = (path: string): string | undefined =>
+  prefixesOf(path).find((prefix) => SECRET_KEY.test(snake(lastKey(prefix))));
 
 // The rest are tested against a field's stem.
 

@@ -52,9 +52,15 @@ describeMongo('treegate init', () => {
         collection: 'users',
         id: 'objectId',
         subject: true,
+        fieldRules: { password: { read: 'never', write: 'never' } },
         parents: [{ field: 'teamIds', type: 'team', many: true }, company],
       },
     });
+    expect(text.match(/(?<=# creatableBy: signedIn # GUESS: may any user create an? )\w+/g)).toEqual([
+      'company',
+      'counter',
+      'odd_name_type',
+    ]);
     expect(model.rules).toEqual({ createSubject: 'own' });
     expect(text).toContain('## updatedBy names a user, and gives nothing');
     expect(text).toContain('days is left out');
@@ -102,7 +108,8 @@ describeMongo('treegate init', () => {
       expect(text).toContain(`# ${name} is left out`);
     expect(types.note.parents).toEqual([{ field: 'team', type: 'team' }]);
     expect(types.project.parents.map(({ field }) => field)).toEqual(['team', 'company']);
-    expect(Object.keys(types.user)).toEqual(['collection', 'id', 'subject']);
+    expect(Object.keys(types.user)).toEqual(['collection', 'id', 'subject', 'fieldRules']);
+    expect(Object.keys(types.user.fieldRules)).toEqual(['password', 'passwordHash', 'emailToken']);
 
     const model = parse(text.replace(/^( *)# /gm, '$1'));
     expect(model.types.user).toMatchObject({ fields: ['firstName', 'email'], self: ['view-user'] });

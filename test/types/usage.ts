@@ -59,6 +59,28 @@ defineModel({ types: { user: { ...user, defaultRole: 'gest' } }, permissions, ro
 defineModel({ precedence: 'levels', types: { user }, permissions, rules: { manage: 'view' } });
 // @ts-expect-error a misspelt action in the rules
 defineModel({ precedence: 'levels', types: { user }, permissions, rules: { manage: 'veiw' } });
+const fieldRules = {
+  a: { read: 'view', write: 'caller' },
+  b: { read: 'never', write: 'never' },
+  c: { write: { sent: 'view-user' } },
+} as const;
+defineModel({ types: { user: { ...user, fieldRules, creatableBy: 'signedIn' } }, permissions });
+// @ts-expect-error a misspelt permission to read a field
+defineModel({ types: { user: { ...user, fieldRules: { a: { read: 'veiw' } } } }, permissions });
+// @ts-expect-error only a write can be the caller's
+defineModel({ types: { user: { ...user, fieldRules: { a: { read: 'caller' } } } }, permissions });
+// @ts-expect-error a misspelt permission for a value
+defineModel({ types: { user: { ...user, fieldRules: { a: { write: { sent: 'veiw' } } } } }, permissions });
+defineModel({ types: { user: { ...user, creatableBy: 'user:root' } }, permissions });
+// @ts-expect-error a misspelt type of creator
+defineModel({ types: { user: { ...user, creatableBy: 'usr:root' } }, permissions });
+defineModel({
+  types: { user },
+  permissions,
+  rules: { update: 'view', delete: 'view', openCollections: ['tags'] },
+});
+// @ts-expect-error a misspelt action for updates
+defineModel({ types: { user }, permissions, rules: { update: 'veiw' } });
 
 // Questions and writes
 const treegate = await createTreegate({ model, db });

@@ -15,6 +15,24 @@ class ModelLink {
 }
 
 @ObjectType()
+class ModelValueRule {
+  @Field(() => String) value!: string;
+  @Field(() => String) permission!: string;
+}
+
+@ObjectType()
+export class ModelFieldRule {
+  @Field(() => String) path!: string;
+  @Field(() => String, { nullable: true, description: 'A permission, or never.' }) read?: string;
+  @Field(() => String, { nullable: true, description: 'A permission, caller or never.' }) write?: string;
+  @Field(() => [ModelValueRule], {
+    nullable: true,
+    description: 'In place of write: the values that may be written.',
+  })
+  writeByValue?: ModelValueRule[];
+}
+
+@ObjectType()
 class ModelType {
   @Field(() => String) name!: string;
   @Field(() => Boolean) isSubject!: boolean;
@@ -22,6 +40,14 @@ class ModelType {
   idKind!: string;
   @Field(() => Boolean) hasRole!: boolean;
   @Field(() => [String]) fields!: readonly string[];
+  @Field(() => [ModelFieldRule], { description: 'A user is shown only those on the exposed fields.' })
+  fieldRules!: ModelFieldRule[];
+  @Field(() => ID, {
+    nullable: true,
+    description:
+      'Who may create one that has no parent: signedIn, or a group. A user is shown only a group that they know of.',
+  })
+  creatableBy?: string;
   @Field(() => [ModelLink]) parents!: ModelLink[];
   @Field(() => [ModelLink], { description: 'The parents that relations give, which move cannot change.' })
   relationParents!: ModelLink[];
@@ -43,6 +69,14 @@ export class ModelObject {
   @Field(() => [String]) roles!: string[];
   @Field(() => String, { nullable: true, description: "The action that reading an entity's fields takes." })
   read?: string;
+  @Field(() => String, { description: 'The action that an update through a guarded collection takes.' })
+  update!: string;
+  @Field(() => String, { description: 'The action that a deletion through a guarded collection takes.' })
+  delete!: string;
+  @Field(() => [String], {
+    description: 'The collections that a guarded query may join with no check. Empty for a user.',
+  })
+  openCollections!: readonly string[];
   @Field(() => String, { description: 'The action that managing a resource takes.' }) manage!: string;
   @Field(() => String, { description: 'The action that creating an entity takes.' }) create!: string;
   @Field(() => String, { description: 'The action that creating a subject takes.' }) createSubject!: string;

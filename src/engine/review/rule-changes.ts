@@ -1,4 +1,5 @@
-import type { Model } from '../../core/model/model.js';
+import { unique } from '../../core/group.js';
+import type { FieldRule, Model } from '../../core/model/model.js';
 
 /** A difference that no check shows, but that changes what callers can see or write. */
 export interface RuleChange {
@@ -22,6 +23,17 @@ const MEANINGS: Record<keyof Model['rules'], string> = {
   monotonic: "whether a write may leave a child's level below an ancestor's",
 };
 
+const FIELD_MEANINGS = { read: 'what reading the field takes', write: 'what changing the field takes' };
+
+const fieldRulesOf = ({ types }: Model, name: string): readonly FieldRule[] =>
+  types.get(name)?.fieldRules ?? [];
+
+function describeFieldRule(rule: FieldRule['write']): string {
+  if (!(rule instanceof Map)) return typeof rule === 'object' ? rule.name : (rule ?? 'none');
+  const values = [...rule].map(([value, { name }]) => `${value}: ${name}`);
+  return `{ ${values.sort().join(', ')} }`;
+}
+
 const listed = (names: readonly string[]): string => names.toSorted().join(', ') || 'none';
 
 export function ruleChanges(...models: [before: Model, after: Model]): RuleChange[] {
@@ -31,19 +43,35 @@ export function ruleChanges(...models: [before: Model, after: Model]): RuleChang
   };
   const inBoth = <Value>(read: (model: Model) => Value[]): Value[] =>
     read(models[0]).filter((value) => read(models[1]).includes(value));
+  // A type that comes or goes counts too, since its rules bind the other types of its collection.
+  const typeNames = unique(models.flatMap(({ types }) => [...types.keys()]));
   return [
     ...Object.entries(MEANINGS).flatMap(([key, meaning]) =>
-      compare(
-        `rules.${key}`,
-        meaning,
-        ({ rules }) => String(rules[key as keyof typeof MEANINGS] ?? '') || 'none',
-      ),
+      compare(`rules.${key}`, meaning, ({ rules }) => {
+        const value = rules[key as keyof typeof MEANINGS];
+        return typeof value === 'object' ? listed(value) : String(value ?? 'none');
+      }),
     ),
     ...inBoth(({ types }) => [...types.keys()]).flatMap((name) =>
       compare(`types.${name}.fields`, 'the fields that lists show', ({ types }) =>
         listed(types.get(name)!.fields),
       ),
     ),
+    ...typeNames.flatMap((name) => [
+      ...compare(
+        `types.${name}.creatableBy`,
+        'who may create one that has no parent',
+        ({ types }) => types.get(name)?.creatableBy ?? 'none',
+      ),
+      ...unique(models.flatMap((model) => fieldRulesOf(model, name).map(({ path }) => path))).flatMap(
+        (path) =>
+          (['read', 'write'] as const).flatMap((key) =>
+            compare(`types.${name}.fieldRules.${path}.${key}`, FIELD_MEANINGS[key], (model) =>
+              describeFieldRule(fieldRulesOf(model, name).find((rule) => rule.path === path)?.[key]),
+            ),
+          ),
+      ),
+    ]),
     ...inBoth(({ permissions }) => permissions.names).flatMap((name) =>
       compare(`permissions.${name}.internal`, 'whether users are kept from granting it', ({ permissions }) =>
         String(permissions.isInternal(name)),

@@ -1,6 +1,7 @@
 import type { Engine } from '../../engine/engine.js';
 import { examineEntities } from './entities.js';
 import { examineDocuments, examineLedger } from './entries.js';
+import { examineFieldRules } from './field-rules.js';
 import { type Finding, fold, isAdvice, type Report } from './finding.js';
 import { examineModel } from './hazards.js';
 import { examineHierarchies } from './hierarchy.js';
@@ -36,6 +37,7 @@ export async function diagnose(engine: Engine): Promise<Diagnosis> {
   const hasDenies = entries.some(({ effect }) => effect === 'deny');
   const { nodes, rowEntries, missingCollections } = await examineRelations(engine, known, hasDenies, report);
   await examinePaths(model, store, report);
+  await examineFieldRules(model, store, report);
   examineHierarchies(nodes, limits.maxDepth, report);
   examinePassedLinks(nodes, limits.maxDepth, report);
   if (hasDenies) examineImplications(model, nodes, [...entries, ...rowEntries], now, report);

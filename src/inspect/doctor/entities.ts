@@ -7,7 +7,7 @@ import { aliasesOf } from '../../core/values/aliases.js';
 import { bsonType, type Document, isList } from '../../core/values/bson.js';
 import { textOfSpelling } from '../../core/values/ids.js';
 import { valueAt } from '../../core/values/paths.js';
-import { refOfStoredId } from '../../core/values/refs.js';
+import { isBuiltIn, refOfStoredId } from '../../core/values/refs.js';
 import type { Store } from '../../store/store.js';
 import type { Report } from './finding.js';
 
@@ -61,6 +61,10 @@ export async function examineEntities(model: Model, store: Store, report: Report
   for (const [child, field, parent] of links) {
     if (!nodes.has(parent) && !excluded.has(parent))
       report('dangling-link', child, `"${field}" links to ${parent}, which does not exist.`);
+  }
+  for (const { name, creatableBy } of model.types.values()) {
+    if (creatableBy && !isBuiltIn(creatableBy) && !nodes.has(creatableBy))
+      report('missing-entity', `${name}.creatableBy`, `It names ${creatableBy}, which does not exist.`);
   }
   return { nodes, aliases, excluded };
 }

@@ -26,6 +26,7 @@ const ADVICE = [
   'shared-name',
   'empty-relation',
   'unknown-path',
+  'readable-secret',
   'useful-index',
 ] as const;
 

@@ -1,9 +1,10 @@
 // In the draft, `#` marks YAML that is switched off and `##` marks prose, so taking one `#` off any
 // block of lines leaves a valid file.
 import { isPlainObject } from '../../core/values/bson.js';
-import { DESCRIPTIVE_FIELD, LABEL_FIELDS } from '../names.js';
+import { DESCRIPTIVE_FIELD, LABEL_FIELDS, withArticle } from '../names.js';
 import { flow, text } from '../yaml-text.js';
 import { type Guess, refuses } from './guesses/guess.js';
+import { secretsAmong } from './sample/fields.js';
 import { type CollectionSample, SAMPLE_SIZE } from './sample/sample.js';
 import { type GuessedType, isSubject } from './types.js';
 
@@ -34,6 +35,14 @@ function fieldLines({ fields }: CollectionSample): string[] {
   ];
 }
 
+/** Switched on, since a guarded collection returns every field that has no rule. */
+function secretLines({ fields }: CollectionSample): string[] {
+  const rules = secretsAmong(fields).map((path) => `      ${text(path)}: { read: never, write: never }`);
+  return rules.length > 0
+    ? ['    fieldRules: # GUESS: these are secrets, which no user may read or set', ...rules]
+    : [];
+}
+
 function typeLines(type: GuessedType): string[] {
   const { name, sample, idKind, kind, where, links, notes } = type;
   const mixed =
@@ -47,6 +56,10 @@ function typeLines(type: GuessedType): string[] {
     isSubject(type) && '    subject: true # GUESS: it can be given permissions',
     Object.keys(where).length > 0 && `    where: ${flow(where)} # GUESS: the others are deleted`,
     ...fieldLines(sample),
+    ...secretLines(sample),
+    links.length === 0 &&
+      kind !== 'person' &&
+      `    # creatableBy: signedIn # GUESS: may any user create ${withArticle(name)}? Or name a group`,
     kind === 'person' && `    # self: [view-${name}] # GUESS: may each ${name} view their own document?`,
     links.length > 0 && '    parents:',
     ...links.map(({ field, target }) => {

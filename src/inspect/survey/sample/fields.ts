@@ -1,6 +1,7 @@
+import { unique } from '../../../core/group.js';
 import { type Document, type Filter, isList, isPlainObject } from '../../../core/values/bson.js';
 import { valuesAt } from '../../../core/values/paths.js';
-import { anyWord, lastKey, stemOf } from '../../names.js';
+import { anyWord, lastKey, secretIn, stemOf } from '../../names.js';
 import { idKey, spellsId } from './ids.js';
 
 const DEEPEST_PATH = 4;
@@ -45,6 +46,17 @@ export const anyFillsBoth = (documents: readonly Document[], a: Field, b: Field)
 /** The same condition on each field. */
 export const whereEach = (fields: readonly Field[], condition: unknown): Filter =>
   Object.fromEntries(fields.map(({ path }) => [path, condition]));
+
+/** The paths that seem to hold passwords, tokens or keys. A flag or a count of that name is none. */
+export const secretsAmong = (fields: readonly Field[]): string[] =>
+  unique(
+    fields
+      .filter(
+        ({ values }) =>
+          values.length === 0 || values.some((value) => !['boolean', 'number'].includes(typeof value)),
+      )
+      .flatMap(({ path }) => secretIn(path) ?? []),
+  );
 
 export function fieldsOf(documents: readonly Document[]): Field[] {
   const seen = new Map<string, Seen>();
