@@ -1,12 +1,14 @@
 import type { GraphQLResolveInfo } from 'graphql';
 import { TreegateError } from '../core/errors.js';
 import type { ModelDefinition } from '../core/model/definition.js';
+import type { Model } from '../core/model/model.js';
 import { ANYONE, canonicalSubject } from '../core/values/refs.js';
 import { Actor } from '../engine/actor/actor.js';
 import type { Engine } from '../engine/engine.js';
 import { viewerOf } from './context.js';
 import { privateCallOf } from './enforce/resolver-calls.js';
-import { type VisibleRule, visibleRuleOf } from './visible-filter.js';
+import type { Caller } from '../engine/request.js';
+import { noteFiltered, type VisibleRule, visibleRuleOf } from './visible-filter.js';
 
 /** Who called a resolver, for the adapters. */
 export interface ResolverCaller {
@@ -49,6 +51,14 @@ export function callerOf(info: GraphQLResolveInfo, user: string): ResolverCaller
  *   actorOf(info).collection('tasks').findOneAndUpdate({ _id: id }, { $set: { title } }, { returnDocument: 'after' })
  */
 export function actorOf<M extends ModelDefinition = ModelDefinition>(info: GraphQLResolveInfo): Actor<M> {
-  const { engine, subject } = callerOf(info, 'actorOf');
-  return new Actor(engine, subject === ANYONE ? { kind: 'anonymous' } : { kind: 'user', subject });
+  const { engine, subject, visible } = callerOf(info, 'actorOf');
+  const caller: Caller = subject === ANYONE ? { kind: 'anonymous' } : { kind: 'user', subject };
+  return new Actor(engine, caller, false, (collection) => {
+    if (collection === visible?.type.collection && asksOnlyToRead(engine.model, visible)) noteFiltered(info);
+  });
 }
+
+/** A guarded collection then holds the same rows as the filter, so what is counted in it counts no hidden one. */
+const asksOnlyToRead = ({ rules, permissions }: Model, visible: VisibleRule): boolean =>
+  rules.read !== undefined &&
+  visible.permissions.every((name) => name === permissions.asked(rules.read!, visible.type.name).name);

@@ -3,8 +3,8 @@ import { graphql, parse, subscribe } from 'graphql';
 import { actorOf } from 'treegate';
 import { expect, test } from 'vitest';
 import { callerOf } from '../../src/guard/actor-of.js';
-import { company } from '../support/stores.js';
-import { asJson, contextOf, inProcess, ITEM, openCompany, schemaOf } from './support.js';
+import { company, describeMongo, openTreegate } from '../support/stores.js';
+import { asJson, contextOf, entities, inProcess, ITEM, openCompany, schemaOf } from './support.js';
 
 const who = (...[, , , info]) => {
   const { caller } = actorOf(info);
@@ -159,4 +159,68 @@ test("an adapter learns what a @visible field's filter asks", async () => {
     ['user:ann', 'item', ['edit-item', 'view-item']],
     ['user:ann', undefined, undefined],
   ]);
+});
+
+describeMongo('with its collections', () => {
+  const item = [
+    { _id: 'photo', name: 'Photo', ownerId: 'bill' },
+    { _id: 'plan', name: 'Plan', ownerId: 'ann' },
+    { _id: 'notes', name: 'Notes', ownerId: 'bill' },
+  ];
+  const grants = [{ subject: 'user:ann', resource: 'item:photo', permission: 'view' }];
+  const open = (model) => openTreegate('mongodb', { model, entities: { ...entities, item }, grants });
+  const find = (...[, , , info]) => actorOf(info).collection('items').find().sort({ _id: 1 }).toArray();
+
+  test("a count is served only if it is made in the rows' collection, by the rows' permission", async () => {
+    const sdl = `${ITEM} type Page { nodes: [Item!], totalCount: Int }
+      type Query {
+        viewed(from: String!): Page @visible(type: "item")
+        edited(from: String!): Page @visible(type: "item", permission: "edit")
+      }`;
+    const page = (_, args) => args;
+    const { ask } = inProcess((await open()).treegate, sdl, {
+      Query: { viewed: page, edited: page },
+      Page: { totalCount: ({ from }, _, __, info) => actorOf(info).collection(from).countDocuments() },
+    });
+    const countOf = async (field) => {
+      const { data, code } = await ask('ann', `{ page: ${field} { totalCount } }`);
+      return code ?? data.page.totalCount;
+    };
+    const fields = ['viewed(from: "items")', 'viewed(from: "folders")', 'edited(from: "items")'];
+    expect(await Promise.all(fields.map(countOf))).toEqual([2, 'FORBIDDEN', 'FORBIDDEN']);
+  });
+
+  test('a field that the model hides is null, and fails its row only if it is non-null', async () => {
+    const { types } = company.model;
+    const fieldRules = { name: { read: 'edit' } };
+    const { treegate } = await open({
+      ...company.model,
+      types: { ...types, item: { ...types.item, fieldRules } },
+    });
+    const answerWith = (type) =>
+      inProcess(
+        treegate,
+        `type Item { _id: ID!, name: ${type} } type Query { all: [Item] @visible(type: "item") }`,
+        {
+          Query: { all: find },
+        },
+      ).ask('ann', '{ all { name } }');
+    const all = [{ name: null }, { name: 'Plan' }];
+    expect(await answerWith('String')).toEqual({ data: { all } });
+    expect(await answerWith('String @auth(permission: "edit", from: "_id")')).toMatchObject({
+      data: { all },
+      code: 'FORBIDDEN',
+    });
+    expect((await answerWith('String!')).data.all).toEqual([null, { name: 'Plan' }]);
+  });
+
+  test('a mutation returns what it has deleted through them', async () => {
+    const sdl = `${ITEM} type Query { a: Int @public }
+      type Mutation { remove(id: ID!): Item @auth(permission: "delete", type: "item", arg: "id") }`;
+    const remove = (_, { id }, __, info) => actorOf(info).collection('items').findOneAndDelete({ _id: id });
+    const { ask } = inProcess((await open()).treegate, sdl, { Mutation: { remove } });
+    expect(await ask('ann', 'mutation { remove(id: "plan") { name } }')).toEqual({
+      data: { remove: { name: 'Plan' } },
+    });
+  });
 });

@@ -51,6 +51,7 @@ export class Actor<M extends ModelDefinition = ModelDefinition> {
     /** @internal */ readonly engine: Engine,
     readonly caller: Caller,
     servesOneRequest = false,
+    private readonly onCollection?: (name: string) => void,
   ) {
     this.asker = new Asker(engine, caller, servesOneRequest);
   }
@@ -65,10 +66,13 @@ export class Actor<M extends ModelDefinition = ModelDefinition> {
   collection<Native extends Record<GuardedMethod, unknown>>(collection: Native): Pick<Native, GuardedMethod>;
   collection(collection: string | object): unknown {
     const { user } = this.asker;
-    if (user) return guardedCollection(this.engine, user, collection);
-    throw badInput(
-      `The ${this.caller.kind} is not a subject. Use treegate.as(subject), or the driver's own collection.`,
-    );
+    if (!user)
+      throw badInput(
+        `The ${this.caller.kind} is not a subject. Use treegate.as(subject), or the driver's own collection.`,
+      );
+    const guarded = guardedCollection(this.engine, user, collection);
+    this.onCollection?.(guarded.collectionName);
+    return guarded;
   }
 
   isAllowed(input: Input.CheckInput<M>): Promise<boolean> {

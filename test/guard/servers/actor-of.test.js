@@ -1,6 +1,8 @@
-import { actorOf } from 'treegate';
+import { actorOf, guardSchema } from 'treegate';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { SERVERS_AND_EXECUTORS, shareCompany } from './servers.js';
+import { company, describeMongo, openTreegate } from '../../support/stores.js';
+import { entities } from '../support.js';
+import { SERVERS, SERVERS_AND_EXECUTORS, shareCompany } from './servers.js';
 
 const shared = shareCompany();
 
@@ -10,9 +12,11 @@ async function serve(start, setUp) {
   return server;
 }
 
+const CACHE_CONTROL = `enum CacheControlScope { PUBLIC PRIVATE }
+  directive @cacheControl(maxAge: Int, scope: CacheControlScope) on FIELD_DEFINITION | OBJECT`;
+
 // Page, because the tests' Mercurius gives other types loaders, which get no info.
-const SDL = `enum CacheControlScope { PUBLIC PRIVATE }
-  directive @cacheControl(maxAge: Int, scope: CacheControlScope) on FIELD_DEFINITION | OBJECT
+const SDL = `${CACHE_CONTROL}
   type Page @cacheControl(maxAge: 60) { who: ID, guarded: ID @authenticated }
   type Query {
     who: ID @authenticated @cacheControl(maxAge: 60, scope: PUBLIC)
@@ -41,5 +45,72 @@ describe.each(SERVERS_AND_EXECUTORS)('under %s', (name, start) => {
       expect(await dataOf('open')).toEqual({ open: null });
       expect(await dataOf('openPage { who }')).toEqual({ openPage: { who: null } });
     }
+  });
+});
+
+describeMongo('a guarded collection in a resolver', () => {
+  const sdl = `${CACHE_CONTROL}
+    type Row @cacheControl(maxAge: 60) { name: String }
+    input Patch { name: String, ownerId: ID }
+    type Query {
+      rows: [Row!] @public @cacheControl(maxAge: 0)
+      count: Int @authenticated @cacheControl(maxAge: 60)
+      joined: [Row!] @authenticated
+    }
+    type Mutation { update(id: ID!, patch: Patch!): Int @public }`;
+  const items = (info) => actorOf(info).collection('items');
+  const resolvers = {
+    Query: {
+      rows: (...[, , , info]) => items(info).find().sort({ _id: 1 }).toArray(),
+      count: (...[, , , info]) => items(info).countDocuments(),
+      joined: (...[, , , info]) =>
+        items(info)
+          .aggregate([{ $unionWith: 'secrets' }])
+          .toArray(),
+    },
+    Mutation: {
+      update: async (_, { id, patch }, __, info) =>
+        (await items(info).updateOne({ _id: id }, { $set: patch })).matchedCount,
+    },
+  };
+  const item = [
+    { _id: 'notes', name: 'Notes', ownerId: 'bill' },
+    { _id: 'photo', name: 'Photo', ownerId: 'bill' },
+    { _id: 'plan', name: 'Plan', ownerId: 'ann' },
+  ];
+
+  test.each(SERVERS)('is refused with its code, and is not cached, under %s', async (_, start) => {
+    const { treegate, db } = await openTreegate('mongodb', {
+      model: { ...company.model, rules: { anonymous: true } },
+      entities: { ...entities, item },
+      grants: [{ subject: 'user:ann', resource: 'item:photo', permission: 'edit' }],
+    });
+    const { ask } = await serve(start, {
+      sdl,
+      resolvers,
+      guard: (each) => guardSchema(each, treegate),
+      cache: {},
+    });
+    for (const [user, names] of [
+      ['bill', ['Notes', 'Photo']],
+      ['ann', ['Photo', 'Plan']],
+      [undefined, []],
+      ['zed', []],
+    ]) {
+      expect((await ask(user, '{ rows { name } }')).data.rows).toEqual(names.map((name) => ({ name })));
+      expect((await ask(user, '{ count }')).data.count).toBe(user ? names.length : null);
+    }
+    const update = async (user, id, patch) => {
+      const { data, code } = await ask(user, `mutation { update(id: "${id}", patch: { ${patch} }) }`);
+      return code ?? data.update;
+    };
+    expect([
+      await update('ann', 'photo', 'name: "New"'),
+      await update('ann', 'notes', 'name: "New"'),
+      await update('ann', 'photo', 'ownerId: "ann"'),
+      await update(undefined, 'photo', 'name: "Newer"'),
+      (await ask('ann', '{ joined { name } }')).code,
+    ]).toEqual([1, 0, 'FORBIDDEN', 'UNAUTHENTICATED', 'BAD_USER_INPUT']);
+    expect(await db.collection('items').find().toArray()).toEqual(item.with(1, { ...item[1], name: 'New' }));
   });
 });

@@ -18,6 +18,7 @@ export function checkSummary(
     !above?.filterHoldsAllRules && isFiltered(info)
       ? 'Its rows have rules that the filter does not hold. Leave those rows out yourself, and mark it @public.'
       : 'Put @visible on the field above, and query with visibleFilter(info) or, behind the proxy, ' +
-        '--upstream-filter-arg. If it is safe as it is, mark it @public.';
+        '--upstream-filter-arg. Where the rows need only rules.read, actorOf(info).collection() will do. ' +
+        'If it is safe as it is, mark it @public.';
   throw forbidden(`${coordinate} could count or name hidden rows, so it is denied. ${cure}`);
 }
