@@ -30,7 +30,7 @@ export function Overview(): ReactNode {
             )}
             {creatableBy && (
               <span className="phrase muted">
-                Created by <EntityNames ids={[creatableBy]} />
+                Creatable by <EntityNames ids={[creatableBy]} />
               </span>
             )}
           </li>

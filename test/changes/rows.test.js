@@ -7,7 +7,14 @@ import { exportFile } from '../../src/files/export.js';
 import { importFile } from '../../src/files/import/import-file.js';
 import { save } from '../files/support.js';
 import { SERVICE_KEY, serveInProcess } from '../support/http.js';
-import { allIds, describeEachStore, insertRaw, scratchDirectory } from '../support/stores.js';
+import {
+  allIds,
+  describeEachStore,
+  describeMongo,
+  insertRaw,
+  openTreegate,
+  scratchDirectory,
+} from '../support/stores.js';
 import { recordRow, shares } from './shares.js';
 
 const lineOf = ({ by, kind, entry }) => `${by} ${kind} ${entry.subject} ${entry.resource}`;
@@ -124,5 +131,37 @@ describeEachStore("a row's entry in the timeline", (open) => {
     await insertRaw(renamed.store, { [ROW_CHANGES]: await store.find(ROW_CHANGES, {}) });
     expect(await linesOf(renamed.operator)).toEqual([LEFT, ELSEWHERE, TO_CY, TO_BOB]);
     expect(await linesOf(renamed.treegate.as('person:ann'))).toEqual([]);
+  });
+});
+
+describeMongo("a guarded collection's writes", () => {
+  test('are in the timeline from the creation of a board on, and not after a rollback', async () => {
+    const model = structuredClone(shares.model);
+    model.types.board.creatableBy = 'signedIn';
+    model.relations.push({
+      from: 'boards',
+      subject: { type: 'user', field: 'ownerId' },
+      resource: { type: 'board', field: '_id' },
+      allow: ['own'],
+    });
+    const { treegate, operator, client } = await openTreegate('mongodb', { ...shares, model, grants: [] });
+    const [ann, bob] = [treegate.as('user:ann'), treegate.as('user:bob')];
+    const [boards, rows] = [ann.collection('boards'), ann.collection('shares')];
+    await boards.insertOne({ _id: 'new', ownerId: 'ann' });
+    const { insertedId } = await rows.insertOne({ boardId: 'new', userId: 'bob' });
+    expect((await bob.changes()).nodes[0].entry.source.row).toBe(insertedId.toHexString());
+    await client.withSession(async (session) => {
+      session.startTransaction();
+      await rows.insertOne({ boardId: 'new', userId: 'cy' }, { session });
+      await session.abortTransaction();
+    });
+    await bob.collection('shares').deleteOne({ _id: insertedId });
+    const owned = 'user:ann granted user:ann board:new';
+    const all = ['user:bob revoked user:bob board:new', 'user:ann granted user:bob board:new', owned];
+    expect([await linesOf(operator), await linesOf(ann)]).toEqual([all, all]);
+
+    await boards.deleteOne({ _id: 'new' });
+    await bob.collection('boards').insertOne({ _id: 'new', ownerId: 'bob' });
+    expect(await linesOf(bob)).toEqual(['user:bob granted user:bob board:new']);
   });
 });

@@ -74,6 +74,3 @@ export function pick(document: Document, paths: readonly string[]): Document {
   }
   return picked;
 }
-
-/** An array position can stand in the middle of a path that is queried or changed. */
-export const withoutPositions = (path: string): string => path.replace(/\.\d+(?=\.|$)/g, '');

@@ -11,10 +11,11 @@ import {
   relationsFrom,
   typesIn,
 } from '../../core/model/model.js';
+import { withoutPositions } from '../../core/query/expression.js';
 import { namesOn } from '../../core/relations/references.js';
 import { rowsIn } from '../../core/relations/rows.js';
 import type { Document } from '../../core/values/bson.js';
-import { isWithin, withoutPositions } from '../../core/values/paths.js';
+import { isWithin } from '../../core/values/paths.js';
 import { refOfSpelling, refOfStoredId } from '../../core/values/refs.js';
 import type { DirectWrite, Watched } from '../../store/store.js';
 import { tags, tagsOfPair } from './tags.js';
