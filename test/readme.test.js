@@ -63,6 +63,7 @@ describeMongo('on MongoDB', () => {
 
 describeMongo('the first example', () => {
   test.each([
+    ['Guarded collections', 'docs/guarded-collections.md'],
     ['Mongoose', 'docs/mongoose.md'],
     ['Guarding', 'docs/guarding.md'],
   ])('on %s prints what it says', async (heading, page) => {

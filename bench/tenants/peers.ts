@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { AbilityBuilder, createMongoAbility } from '@casl/ability';
 import { accessibleBy } from '@casl/mongoose';
 import type { Db, Document, ObjectId } from 'mongodb';
+import type { GuardedCollection } from '../../dist/index.js';
 import type { Database } from '../databases.js';
 import { withTreegate } from '../library.js';
 import { ms, type Row, timeRow } from '../report.js';
@@ -13,14 +14,14 @@ import { hexOf, idOf, newestFor, newestIn, refOf, tenantOf } from './world.js';
 
 const CALLERS = 200;
 
-interface Reach {
+export interface Reach {
   owners: ObjectId[];
   organizations: ObjectId[];
   deniedFolders: ObjectId[];
 }
 
 /** It knows the data: each item names its owner and tenant, and a deny always wins. */
-async function reachOf(db: Db, userId: ObjectId): Promise<Reach> {
+export async function reachOf(db: Db, userId: ObjectId): Promise<Reach> {
   const user = await db.collection<{ teamIds: ObjectId[] }>('users').findOne({ _id: userId });
   const rows = await db
     .collection<{ resourceType: string; resourceId: ObjectId }>('access')
@@ -60,7 +61,7 @@ const byHand = ({ owners, organizations, deniedFolders }: Reach): Document => ({
   folderId: { $nin: deniedFolders },
 });
 
-function byCasl({ owners, organizations, deniedFolders }: Reach): Document {
+export function byCasl({ owners, organizations, deniedFolders }: Reach): Document {
   const { can, cannot, build } = new AbilityBuilder(createMongoAbility);
   if (organizations.length > 0) can('view', 'Item', { organizationId: { $in: organizations } });
   else can('view', 'Item', { ownerId: { $in: owners } });
@@ -70,10 +71,11 @@ function byCasl({ owners, organizations, deniedFolders }: Reach): Document {
 
 export function peers(database: Database): Promise<Row[]> {
   const { db } = database;
-  const newest = async (filter: Document): Promise<string[]> => {
-    const page = db
-      .collection('items')
-      .find(filter, { sort: { updatedAt: -1, _id: -1 }, limit: PAGE_SIZE + 1 });
+  const newest = async (
+    filter: Document,
+    items: GuardedCollection = db.collection('items'),
+  ): Promise<string[]> => {
+    const page = items.find(filter, { sort: { updatedAt: -1, _id: -1 }, limit: PAGE_SIZE + 1 });
     return (await page.toArray()).slice(0, PAGE_SIZE).map(({ _id }) => String(_id));
   };
   return withTreegate(database, (treegate) =>
@@ -112,6 +114,9 @@ export function peers(database: Database): Promise<Row[]> {
             }),
             '`accessFilter`': timed(async (user) =>
               newest(await treegate.accessFilter(refOf('user', user), 'view', 'item')),
+            ),
+            'A guarded collection': timed(async (user) =>
+              newest({}, treegate.as(refOf('user', user)).collection('items')),
             ),
             'Written by hand': timed(async (user) => newest(byHand(await reachOf(db, idOf('user', user))))),
             '`@casl/mongoose`': timed(async (user) => newest(byCasl(await reachOf(db, idOf('user', user))))),

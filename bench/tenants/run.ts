@@ -1,6 +1,7 @@
 import type { Database, Databases } from '../databases.js';
 import type { Row } from '../report.js';
 import { checks } from './checks.js';
+import { collections } from './collections.js';
 import { JOINED_MODEL, loadWithGrants, loadWithRows, MODEL } from './data.js';
 import { guardedRows } from './guarded-rows.js';
 import { pages } from './pages.js';
@@ -23,4 +24,7 @@ export const PARTS = {
   checks: bothWays(checks),
   guard: bothWays(guardedRows),
   writes: bothWays(writes),
+  collections: async (databases: Databases) => ({
+    'Join collection': await collections(await withRows(databases)),
+  }),
 };

@@ -37,7 +37,7 @@ export async function removeShares(db: Db): Promise<void> {
 }
 
 /** Times a second, with a loop for each connection. */
-async function rateOf(step: (connection: number) => Promise<unknown>): Promise<number> {
+export async function rateOf(step: (connection: number) => Promise<unknown>): Promise<number> {
   const end = performance.now() + 1000 * ROUND_SECONDS;
   let count = 0;
   const loop = async (connection: number): Promise<void> => {

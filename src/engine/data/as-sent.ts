@@ -1,7 +1,7 @@
 import { types } from 'node:util';
-import { badInput, overLimit } from '../errors.js';
-import { bsonTag, type Document, isList } from '../values/bson.js';
-import { fieldsOf } from '../values/contents.js';
+import { badInput, overLimit } from '../../core/errors.js';
+import { bsonTag, type Document, isList } from '../../core/values/bson.js';
+import { fieldsOf } from '../../core/values/contents.js';
 
 /** MongoDB takes no deeper command. */
 const MAX_DEPTH = 200;
