@@ -256,6 +256,47 @@ describeMongo('writing to a guarded collection', () => {
     expect(await idsOf(db.collection('memberships').find())).toEqual([1, 3, 4, 5]);
   });
 
+  test('whoever is banned can read the ban, and neither change nor delete it', async () => {
+    const sides = {
+      subject: { type: 'user', field: 'userId' },
+      resource: { type: 'board', field: 'boardId' },
+    };
+    const { ann, cat } = await openBoards({
+      model: { ...model, relations: [...model.relations, { from: 'bans', ...sides, forbid: ['view'] }] },
+      documents: { ...documents(), bans: [{ _id: 1, userId: 'cat', boardId: 'plans' }] },
+    });
+    const expire = { $set: { removeAt: new Date() } };
+    expect(await idsOf(cat('bans').find())).toEqual([1]);
+    expect(await outcomeOf(cat('bans').updateOne({ _id: 1 }, expire))).toBe('FORBIDDEN');
+    expect(await outcomeOf(cat('bans').deleteOne({ _id: 1 }))).toBe('FORBIDDEN');
+    expect((await ann('bans').updateOne({ _id: 1 }, expire)).modifiedCount).toBe(1);
+  });
+
+  test.each([
+    { serverApi: { version: '1', strict: true } },
+    { promoteValues: false, ignoreUndefined: true, readPreference: 'secondaryPreferred' },
+    { useBigInt64: true, timeoutMS: 30_000, readConcernLevel: 'majority', w: 'majority' },
+  ])('a client with %j gets the same', async (clientOptions) => {
+    const { ann, bob, stored } = await openBoards({ clientOptions });
+    expect(Number((await bob('cards').updateOne(p1, { $set: { title: 'New' } })).modifiedCount)).toBe(1);
+    expect(await outcomeOf(bob('boards').updateOne(plans, { $set: { 'members.1.role': 'admin' } }))).toBe(
+      'FORBIDDEN',
+    );
+    await ann('boards').updateMany({}, { $push: { members: member('dan', 'viewer') } });
+    await ann('memberships').updateOne({ _id: 2 }, { $set: { role: 'admin' } });
+    await ann('notes').updateOne({ _id: 'new' }, { $set: { boardId: 'plans' } }, { upsert: true });
+    expect(
+      (
+        await bob('cards')
+          .aggregate([{ $match: p1 }])
+          .next()
+      ).cost,
+    ).toBeUndefined();
+    expect([(await stored('boards', 'plans')).members.length, (await stored('memberships', 2)).role]).toEqual(
+      [4, 'admin'],
+    );
+  });
+
   test('nobody leaves a group to shed its deny, or deletes to shed a forbid', async () => {
     const { db, treegate, bob } = await openBoards();
     const operator = treegate.asOperator();

@@ -48,6 +48,8 @@ test('the fixed limits are those of the code', () => {
     "Tokens in a query's text": HTTP_LIMITS.queryTokens,
     'Checks in a request': limits.MAX_BATCH_CHECKS,
     'Grants and revocations in one changeAccess': limits.MAX_BATCH_CHANGES,
+    'Documents whose access one guarded call changes': limits.MAX_JUDGED_DOCUMENTS,
+    'Documents that such a call matches, or operations in it': limits.MAX_COMPARED_DOCUMENTS,
     'Rows in a page': limits.MAX_PAGE_SIZE,
     "Depth of a list's where": limits.MAX_WHERE_DEPTH,
     "Values in a list's where": limits.MAX_WHERE_VALUES,

@@ -1,7 +1,7 @@
 // What an application's update does with a document.
 import { badInput, quote } from '../errors.js';
 import { unknownName } from '../suggest.js';
-import { type Document, isList, isPlainObject } from '../values/bson.js';
+import { isList, isPlainObject } from '../values/bson.js';
 import { pathsInExpression, WHOLE } from './expression.js';
 import { pathsInFilter } from './filter.js';
 
@@ -90,7 +90,7 @@ function pathsInPipeline(stages: readonly unknown[]): UpdatePaths {
 
 /** A stage of a pipeline, or an operation of `bulkWrite`. */
 export function onlyEntryOf(value: unknown): [name: string, specification: unknown] {
-  const entries = Object.entries(isPlainObject(value) ? value : ({} as Document));
+  const entries = Object.entries(isPlainObject(value) ? value : {});
   if (entries.length !== 1) throw badInput(`Expected an object with exactly one key, not ${quote(value)}.`);
   return entries[0]!;
 }

@@ -77,11 +77,18 @@ function ownRowChanges(model: Model, change: DocumentChange, now: number): RowCh
 
 const rootsOf = (relation: Relation): string[] => fieldsReadBy(relation).map((path) => path.split('.')[0]!);
 
+interface Renaming {
+  readonly ref: string;
+  readonly change: DocumentChange;
+  readonly alias: string;
+  readonly isGained: boolean;
+}
+
 /** A row that names an entity `by` a field starts or stops naming it when that field changes. */
 async function aliasChanges({ before, model, now, written }: Draft): Promise<RowChanges[]> {
   const renamings = written.flatMap(({ ref, old, node, change }) => {
     const [olds, nows] = [old, node].map((each) => each?.names.slice(1) ?? []) as [string[], string[]];
-    const of = (aliases: string[], others: string[], isGained: boolean) =>
+    const of = (aliases: string[], others: string[], isGained: boolean): Renaming[] =>
       aliases.filter((alias) => !others.includes(alias)).map((alias) => ({ ref, change, alias, isGained }));
     return node ? [...of(olds, nows, false), ...of(nows, olds, true)] : [];
   });

@@ -114,6 +114,7 @@ export class PipelineGuard {
     const paths = [...tested, ...leading.flatMap(pathsInStage), ...pathsInStages(rest).filter(isProtected)];
     const { access, redactions } = await this.readOf(call, paths);
     const [first, specification] = leading[0] ?? [];
+    if (first === '$geoNear') requireIdKept(specification as Document, ['distanceField', 'includeLocs']);
     const opening =
       first === '$geoNear'
         ? [
@@ -171,7 +172,7 @@ export class PipelineGuard {
     // With no collection, MongoDB takes only a pipeline that starts with `$documents`.
     const call = coll === undefined ? undefined : this.callOn(coll);
     const joined = call
-      ? await this.guarded(pipeline, call, foreignField === undefined ? [] : [String(foreignField)])
+      ? await this.guarded(pipeline, call, typeof foreignField === 'string' ? [foreignField] : [])
       : await this.rewritten(stagesOf(pipeline));
     return [{ [name]: { ...parts, pipeline: joined } }];
   }
@@ -181,9 +182,7 @@ export class PipelineGuard {
     const paths = [String(connectFromField), String(connectToField), ...pathsInFilter(restriction)];
     const call = this.callOn(from);
     if (!call) return [{ $graphLookup: parts }];
-    // Hidden fields are taken out by each document's `_id`.
-    if (String(parts.depthField).split('.')[0] === '_id')
-      throw badInput('The depthField of a guarded $graphLookup cannot be _id.');
+    requireIdKept(parts, ['depthField']);
     const { access, redactions } = await this.readOf(call, paths);
     return [
       { $graphLookup: { ...parts, restrictSearchWithMatch: beside(access, restriction) } },
@@ -202,6 +201,12 @@ export class PipelineGuard {
       `A guarded query cannot join ${quote(name)}. Add it to the model, or if anyone may read it, to rules.openCollections.`,
     );
   }
+}
+
+/** Hidden fields are taken out by each document's `_id`, so nothing may be put in its place before that. */
+function requireIdKept(specification: Document, keys: readonly string[]): void {
+  const key = keys.find((each) => String(specification[each]).split('.')[0] === '_id');
+  if (key) throw badInput(`In a guarded aggregation, ${key} cannot be _id.`);
 }
 
 /** For the stages whose filter cannot be split in two. */

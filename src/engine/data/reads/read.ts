@@ -99,10 +99,11 @@ export async function* find(inCall: Runner, query: Query): AsyncGenerator<Docume
     if (named) return hasReadRules(handle) ? redact(call, named.facts, named.result) : named.result;
     return channel.batches('find', await narrow(await reach.condition(await call.facts())), sent);
   });
-  if (Array.isArray(opened)) return yield opened;
-  yield* inBatches(inCall, opened, async (call, batch) =>
-    hasReadRules(call.handle) ? redact(call, await call.facts(), batch) : batch,
-  );
+  if (Array.isArray(opened)) yield opened;
+  else
+    yield* inBatches(inCall, opened, async (call, batch) =>
+      hasReadRules(call.handle) ? redact(call, await call.facts(), batch) : batch,
+    );
 }
 
 /** In a transaction, other calls can take their turns between batches. */

@@ -4,6 +4,7 @@ import { toFilter } from '../../../core/filter/logic.js';
 import { splitByRisk } from '../../../core/query/filter.js';
 import type { Document } from '../../../core/values/bson.js';
 import { firstDifference } from '../../../core/values/difference.js';
+import { pick } from '../../../core/values/paths.js';
 import { codeOf, DUPLICATE_KEY, FAILED_VALIDATION } from '../../../store/mongo/errors.js';
 import type { Operation as StoreOperation } from '../../../store/store.js';
 import type { Draft } from '../../writes/draft.js';
@@ -73,17 +74,20 @@ async function change(handle: Handle, given: Change): Promise<{ result: unknown 
           kind: 'operators',
           collection,
           document: after!,
-          filter: trial.filter,
+          filter: paths.isPositional ? trial.filter : { _id: { $eq: id } },
           update: args[0] as Document,
           arrayFilters: options.arrayFilters as Document[] | undefined,
         };
+  const fields = fieldsJudged(handle, given);
+  const judged = (document: Document): Document => (fields ? pick(document, fields) : document);
   const reach = await reachOf(outside, wantedBy(handle, given, { isJudged: true }));
   const stage = async (draft: Draft): Promise<void> => {
     const [[stored], chosen] = await Promise.all([
-      draft.before.reader.find(collection, toFilter(byIds([id])), { fields: fieldsJudged(handle, given) }),
+      draft.before.reader.find(collection, toFilter(byIds([id])), { fields }),
       reach.among(draft.before, { _id: id }),
     ]);
-    if (!stored || !chosen?.length || firstDifference(stored, before!) !== undefined) throw OUTDATED;
+    if (!stored || !chosen?.length || firstDifference(judged(stored), judged(before!)) !== undefined)
+      throw OUTDATED;
     await stageChanges(draft, handle, newMemory(), [tried], () => operation);
   };
   await submit(handle, stage, kind === 'delete');

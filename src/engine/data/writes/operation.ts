@@ -1,6 +1,6 @@
 // One write of the application's, checked, and what it can touch.
 import { badInput, quote } from '../../../core/errors.js';
-import { pathsReadIn, relationsFrom, isContainer } from '../../../core/model/model.js';
+import { type EntryRelation, pathsReadIn, relationsFrom, isContainer } from '../../../core/model/model.js';
 import { touches, WHOLE, withoutPositions } from '../../../core/query/expression.js';
 import { pathsInFilter, splitByRisk } from '../../../core/query/filter.js';
 import { pathsInUpdate, REPLACEMENT, type UpdatePaths } from '../../../core/query/update.js';
@@ -152,6 +152,10 @@ export function wantedBy(handle: Handle, change: Change, { isJudged }: { isJudge
 export function isPlain(handle: Handle, { kind, filter, options, paths }: Change): boolean {
   const { model, name, types, engine, choice } = handle;
   if (options.upsert || splitByRisk(filter).fallible !== true) return false;
+  // Whoever a deny or a forbid names may read its row, but not change even the fields that no relation reads.
+  const refuses = ({ from, clauses }: EntryRelation): boolean =>
+    from === name && clauses.some(({ effect }) => effect !== 'allow');
+  if (types.length === 0 && model.entryRelations.some(refuses)) return false;
   if (kind === 'delete') {
     const isNamed = model.relations.some(
       ({ from, sides }) => from === name || sides.some(({ type }) => types.includes(type)),

@@ -27,7 +27,8 @@ export function write(
         operations.filter((each): each is Change => each.kind !== 'insert'),
       );
     } finally {
-      engine.writeCount++;
+      // Open scopes start afresh after a write that may have changed an answer.
+      if (operations.some((each) => each.kind !== 'update' || !isPlain(handle, each))) engine.writeCount++;
     }
   });
 }

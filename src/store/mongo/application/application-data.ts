@@ -70,7 +70,8 @@ export class MongoApplicationData implements ApplicationData {
       return channelOf({
         database,
         collection: database.collection(name),
-        options: { ...bsonOptions, maxTimeMS: WRITE_LIMITS.longestLockedMs },
+        options: { ...bsonOptions },
+        longestMs: WRITE_LIMITS.longestLockedMs,
         reader,
         inTurn,
         toCaller: theirs === database ? undefined : (value) => theirs.toDriver(value),

@@ -15,6 +15,8 @@ export interface Route {
   readonly collection: Collection;
   /** For every command, beneath its own. */
   readonly options: Document;
+  /** How long any command may take, whatever its own options say. */
+  readonly longestMs?: number;
   readonly reader: Reader;
   readonly inTurn: <Value>(command: (session?: ClientSession) => Promise<Value>) => Promise<Value>;
   /** Puts a result into the classes of the caller's driver, if that is another. */
@@ -34,6 +36,7 @@ export function channelOf({
   reader,
   inTurn,
   toCaller,
+  longestMs,
 }: Route): Channel {
   const call = (
     method: string,
@@ -41,7 +44,17 @@ export function channelOf({
     options: Document,
     session?: ClientSession,
   ): unknown => {
-    const all = { ...defaults, ...options, ...FIXED, ...(session?.inTransaction() && TRANSACTION_WIDE) };
+    const bounded = longestMs && {
+      maxTimeMS: Math.min(longestMs, Number(options.maxTimeMS) || Infinity),
+      timeoutMS: database.options.timeoutMS,
+    };
+    const all = {
+      ...defaults,
+      ...options,
+      ...FIXED,
+      ...(session?.inTransaction() && TRANSACTION_WIDE),
+      ...bounded,
+    };
     const given = Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
     return (collection as unknown as Methods)[method]!(...database.toDriver(args), {
       ...database.toDriver(given),

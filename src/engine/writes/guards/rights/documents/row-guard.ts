@@ -16,7 +16,7 @@ import type { Document } from '../../../../../core/values/bson.js';
 import { firstDifference } from '../../../../../core/values/difference.js';
 import { isWithin, omit, pick } from '../../../../../core/values/paths.js';
 import { EVERYTHING, isBuiltIn, isPublicName, typeOfRef } from '../../../../../core/values/refs.js';
-import { entitiesOf } from '../../../document-change.js';
+import { entitiesOf, rowEntriesOf } from '../../../document-change.js';
 import type { Draft } from '../../../draft.js';
 import { isSoftDeletion, type RowChanges, rowChangesOf } from '../../../row-changes.js';
 import { requireWithinRole } from '../authority.js';
@@ -198,8 +198,10 @@ class RowJudge {
   private *grantNeeds(entry: Entry): Iterable<Need> {
     const { relation } = entry.origin!;
     const field = this.fieldOf(relation);
-    if (isSoftDeletion(entry) && !this.draft.isNew(entry.resource))
-      return yield { field, permission: this.draft.model.rules.delete, on: entry.resource };
+    if (isSoftDeletion(entry) && !this.draft.isNew(entry.resource)) {
+      yield { field, permission: this.draft.model.rules.delete, on: entry.resource };
+      return;
+    }
     for (const on of this.unwaived(relation, [entry.resource])) {
       yield this.manage(on, field);
       if (entry.effect === 'allow') yield* this.held(entry, on, field);
@@ -258,7 +260,16 @@ class RowJudge {
       change.before &&
       added.length + removed.length + fresh.length === 0 &&
       targets.length === earlier.length;
-    if (isUntouched) return;
+    if (isUntouched) {
+      // The application may read more of a ban than the model does, such as a date on which its row expires.
+      const isChanged = firstDifference(change.before!, change.after) !== undefined;
+      const bans = rowEntriesOf(draft.model, change.collection, change.before).filter(
+        ({ effect }) => effect !== 'allow',
+      );
+      for (const on of isChanged ? parties.refsOf(bans.map(({ resource }) => resource)) : [])
+        yield this.manage(on, undefined);
+      return;
+    }
     for (const { field, names } of added.length === 0 ? fresh : [])
       for (const on of parties.refsOf(names)) if (!draft.isNew(on)) yield this.manage(on, field);
     if (targets.every(({ names }) => parties.refsOf(names).length === 0))
