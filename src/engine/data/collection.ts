@@ -141,7 +141,7 @@ class Guarded {
     const asked = {
       kind: 'list',
       subject,
-      permission: choice.permission ?? model.rules.read ?? '',
+      permission: choice.permissions?.[0] ?? model.rules.read ?? '',
       type,
     } as const;
     const inCall = handle.runner(session);

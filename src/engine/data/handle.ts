@@ -14,8 +14,8 @@ import type { Consistency, Request } from '../request.js';
 
 /** How an adapter changes what a guarded collection does. */
 export interface Choice {
-  /** Chooses the documents, in place of the model's actions. A write still needs its rights. */
-  readonly permission?: string;
+  /** If there are any, all choose the documents, in place of the model's actions. A write still needs its rights. */
+  readonly permissions?: readonly string[];
   /** Only the documents of this type. */
   readonly type?: string;
   /** Paths, such as the time of the last update, that may change along with any change that is allowed. */
@@ -71,7 +71,7 @@ export class Handle {
     this.types = typesIn(model, this.name);
     if (choice.type !== undefined && !this.types.includes(typeNamed(model, choice.type)))
       throw badInput(`The type ${quote(choice.type)} does not have the collection ${quote(this.name)}.`);
-    if (choice.permission !== undefined) model.permissions.covered(choice.permission);
+    for (const permission of choice.permissions ?? []) model.permissions.covered(permission);
   }
 
   /** Another collection, as the same subject. */

@@ -51,6 +51,15 @@ const OFF = words(
 const AS_GIVEN = words('session readPreference readConcern writeConcern');
 const FLAGS = words('upsert includeResultMetadata');
 
+/** An adapter must not drop these either, since the driver would heed them. */
+const HEEDED = words('min max out ignoreUndefined');
+
+export const METHODS = Object.keys(OPTIONS) as Method[];
+
+/** Whether the option is taken or refused by name. The driver ignores any other, or gives the same result without it. */
+export const isDriversOption = (method: Method, name: string): boolean =>
+  [OPTIONS[method], OFF, HEEDED].some((names) => names.includes(name));
+
 /** A checked copy. */
 export function optionsFor(handle: Handle, method: Method, given: unknown): Document {
   if (given === undefined || given === null) return {};

@@ -31,6 +31,9 @@ export function actionFor({ model, types }: Handle, rule: 'read' | 'update' | 'd
   );
 }
 
+export const readPermissions = (handle: Handle): readonly string[] =>
+  handle.choice.permissions?.length ? handle.choice.permissions : actionFor(handle, 'read');
+
 export const byIds = (ids: readonly unknown[]): Condition => oneOfValues('_id', ids);
 
 /** Under a collation an id can equal others, so the filter's own ids say nothing. */

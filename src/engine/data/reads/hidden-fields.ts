@@ -45,8 +45,16 @@ export function withId(options: Document): Document {
   return _id !== undefined && isOff(_id) ? { ...options, projection } : options;
 }
 
+const leftOut = new WeakMap<Document, readonly string[]>();
+
+/** The paths that `shown` has left out of this result, whether or not the document holds them. */
+export const pathsLeftOutOf = (result: Document): readonly string[] => leftOut.get(result) ?? [];
+
 /** `options` are the caller's own, before `withId`. */
 export function shown(document: Document, hidden: readonly string[], options: Document): Document {
   const paths = withId(options) === options ? hidden : [...hidden, '_id'];
-  return paths.length > 0 ? omit(document, paths) : document;
+  if (paths.length === 0) return document;
+  const result = omit(document, paths);
+  leftOut.set(result, hidden);
+  return result;
 }

@@ -16,7 +16,7 @@ import { type Document, type Filter, isList, isPlainObject } from '../../../core
 import { isWithin } from '../../../core/values/paths.js';
 import type { Facts } from '../../reads/load/facts.js';
 import type { Call } from '../handle.js';
-import { actionFor, exactUnder, reachOf } from '../reach/narrow.js';
+import { readPermissions, exactUnder, reachOf } from '../reach/narrow.js';
 import { type Redaction, redactingStages, redactingStagesAt, redactionsOf } from './redaction.js';
 
 type Stage = readonly [name: string, specification: unknown];
@@ -141,8 +141,7 @@ export class PipelineGuard {
   ): Promise<{ access: Condition; redactions: Redaction[] }> {
     const { facts, options } = this;
     const { handle } = call;
-    const { permission } = handle.choice;
-    const permissions = permission === undefined ? actionFor(handle, 'read') : [permission];
+    const permissions = readPermissions(handle);
     const access = await (await reachOf(call, { permissions, paths })).condition(facts);
     const redactions = await redactionsOf(handle, facts, (path) => touches(paths, path));
     for (const condition of [access, ...redactions.map(({ shown }) => shown)]) exactUnder(options, condition);

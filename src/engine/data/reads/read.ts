@@ -5,7 +5,7 @@ import type { Document, Filter } from '../../../core/values/bson.js';
 import { keyOf } from '../../../core/values/compare.js';
 import type { Facts } from '../../reads/load/facts.js';
 import type { Call, Runner } from '../handle.js';
-import { actionFor, byIds, namedIn, reachOf, withoutRisk } from '../reach/narrow.js';
+import { readPermissions, byIds, namedIn, reachOf, withoutRisk } from '../reach/narrow.js';
 import type { Reach } from '../reach/reach.js';
 import { hasReadRules, hiddenPathsOf, shown, withId } from './hidden-fields.js';
 
@@ -24,9 +24,8 @@ export const pathsInOptions = ({ sort, projection = {} }: Document): string[] =>
 ];
 
 function reachFor(call: Call, { filter, options, paths = [] }: Query): Promise<Reach> {
-  const { permission } = call.handle.choice;
   return reachOf(call, {
-    permissions: permission === undefined ? actionFor(call.handle, 'read') : [permission],
+    permissions: readPermissions(call.handle),
     paths: [...pathsInFilter(filter), ...pathsInOptions(options), ...paths],
   });
 }

@@ -135,16 +135,15 @@ function touchesOnlyRuled(handle: Handle, { kind, paths }: Change): boolean {
 
 /** What chooses its documents. With `isJudged` false, nothing else will ask for its action, so that is wanted too. */
 export function wantedBy(handle: Handle, change: Change, { isJudged }: { isJudged: boolean }): Wanted {
-  const { permission } = handle.choice;
+  const { permissions: chosen = [], bookkeeping = [] } = handle.choice;
   const rule = change.kind === 'delete' ? 'delete' : touchesOnlyRuled(handle, change) ? 'read' : 'update';
-  const actions = permission !== undefined && isJudged ? [] : actionFor(handle, rule);
+  // No guard asks a right for bookkeeping, so an update of nothing else needs its action here.
+  const isOnlyBookkeeping =
+    change.kind === 'update' && change.paths.written.every((path) => bookkeeping.includes(path));
+  const actions = chosen.length > 0 && isJudged && !isOnlyBookkeeping ? [] : actionFor(handle, rule);
   // Whether it matches, or changes anything, would tell what a document holds.
   const reads = handle.model.rules.read !== undefined && change.read.some((path) => path !== '_id');
-  const permissions = [
-    ...actions,
-    ...(permission === undefined ? [] : [permission]),
-    ...(reads ? actionFor(handle, 'read') : []),
-  ];
+  const permissions = [...actions, ...chosen, ...(reads ? actionFor(handle, 'read') : [])];
   return { permissions, paths: change.read, writes: true };
 }
 

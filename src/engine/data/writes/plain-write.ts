@@ -60,7 +60,7 @@ export async function plainWrite(call: Call, change: Change): Promise<{ result: 
   let access = await accessAs(false);
 
   // A document that was chosen by another permission, and that the caller may not change, is refused and not passed over.
-  const chosen = handle.choice.permission === undefined ? access : await accessAs(true);
+  const chosen = handle.choice.permissions?.length ? await accessAs(true) : access;
   if (chosen !== access && keyOf(chosen) !== keyOf(access))
     if ((await idsMatching(call, and(chosen, not(access)), filter, options, 1)).length > 0) return undefined;
   if (kind === 'delete') {
