@@ -39,9 +39,13 @@ export async function withMongoDb(info: GraphQLResolveInfo): Promise<(string | n
   const notes = Note.accessibleBy('user:ann', 'view');
   // @ts-expect-error A misspelt permission does not compile.
   Note.find().accessibleBy('user:ann', 'veiw');
-  // @ts-expect-error Nor does a method that cannot be narrowed.
-  void notes.bulkWrite;
+  // @ts-expect-error Nor does a method that cannot be guarded.
+  void notes.watch;
+  await Note.accessibleBy(info).bulkWrite([{ deleteOne: { filter: { text: 'a' } } }]);
   const found = [
+    await Note.accessibleBy('user:ann').create({ text: 'a' }),
+    await notes.build({ text: 'a' }).save(),
+    ...(await notes.insertMany([{ text: 'a' }])),
     ...(await notes.find({ text: 'a' }).lean()),
     ...(await notes.aggregate<NoteFields>([{ $limit: 1 }])),
     ...(await Note.find().sort('text').accessibleBy(info).limit(1)),

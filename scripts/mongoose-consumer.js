@@ -32,6 +32,10 @@ export async function useMongoDb() {
   assert.equal(await shared.isAccessibleBy('user:ann', 'own'), false);
   await assert.rejects(shared.isAccessibleBy('user:ann', 'veiw'), TreegateError);
 
+  const loaded = await Note.accessibleBy('user:ann').findById(shared.id);
+  await loaded.set({ text: 'shared' }).save();
+  await assert.rejects(loaded.deleteOne().exec(), { code: 'FORBIDDEN' });
+
   const sdl = 'type Note { id: ID, text: String } type Query { notes: [Note] @visible(type: "note") }';
   const result = await graphql({
     schema: guardSchema(buildSchema(directiveTypeDefs + sdl), treegate),

@@ -60,9 +60,6 @@ export async function visibleFilter(info: GraphQLResolveInfo): Promise<Filter> {
   return filter;
 }
 
-/** The type whose documents `visibleFilter` tests. */
-export const visibleType = (info: GraphQLResolveInfo): Offer['type'] => offerTo(info).type;
-
 export const visibleRuleOf = (info: GraphQLResolveInfo): VisibleRule | undefined => offerAt(info);
 
 function offerAt(info: GraphQLResolveInfo): Offer | undefined {

@@ -1,88 +1,84 @@
-import { randomUUID } from 'node:crypto';
-import type { GraphQLResolveInfo } from 'graphql';
-import type { Document as MongooseDocument, Model } from 'mongoose';
-import { badInput, quote } from '../../core/errors.js';
-import { type EntityType, typeNamed } from '../../core/model/model.js';
+import { badInput } from '../../core/errors.js';
+import { getOrAdd, unique } from '../../core/group.js';
 import type { Filter } from '../../core/values/bson.js';
-import { refOfStoredId } from '../../core/values/refs.js';
-import type { Questions } from '../../engine/scope.js';
-import { visibleFilter, visibleType } from '../../guard/visible-filter.js';
-import { AccessClause } from './access-clause.js';
-import type { AccessOptions, AccessArguments } from './types.js';
+import { clockOf } from './bookkeeping.js';
+import { type Caller, jointCaller } from './caller.js';
+import type { AnyModel } from './types.js';
 
-export type AnyModel = Model<unknown>;
+/** Marks an `Access` that was deep-copied. It is a RegExp because Mongoose casts nothing in one, and copies keep it. */
+export const LOST = /accessibleBy/;
 
-const OLDEST_MONGOOSE = 8;
+/**
+ * Says as whom an operation runs. In a filter it is a mark, which goes along into copies and is taken out on the
+ * way to the guarded collection. Wherever else it ends up, the command fails.
+ */
+export class Access {
+  /** All that a deep copy keeps. The server refuses it, and if it is copied as `[{}]` it matches nothing. */
+  readonly $nor = [new RegExp(LOST)];
+  readonly #model: AnyModel;
+  readonly #label: string;
+  readonly #caller: () => Promise<Caller>;
+  readonly #since: unknown;
+  readonly #forDocuments = new Map<AnyModel, Access>();
 
-/** The Treegate to ask about a Mongoose model, and the type of its documents. */
-async function resolve(options: AccessOptions, model: AnyModel): Promise<[Questions, EntityType]> {
-  const given = typeof options.treegate === 'function' ? await options.treegate(model.db) : options.treegate;
-  const treegate = given as Questions | undefined;
-  if (!treegate?.engine) throw badInput(`The "treegate" option of ${model.modelName} gave no open Treegate.`);
-  const { model: definition } = treegate.engine;
-  const { name: collection } = model.collection;
-  const named =
-    options.type === undefined ? [...definition.types.values()] : [typeNamed(definition, options.type)];
-  const [type, ...others] = named.filter((each) => each.collection === collection);
-  if (!type) {
-    const none = options.type === undefined ? 'no type has' : `the type "${options.type}" does not have`;
-    throw badInput(`${model.modelName} reads the collection ${quote(collection)}, which ${none}.`);
+  /** The label differs between callers, for caches that key on a query's JSON. */
+  constructor(model: AnyModel, label: string, caller: () => Promise<Caller>) {
+    this.#model = model;
+    this.#label = label;
+    this.#caller = caller;
+    this.#since = clockOf(model);
   }
-  if (others.length > 0)
+
+  get model(): AnyModel {
+    return this.#model;
+  }
+
+  /** The schema's time when this was made. No timestamp of Mongoose's own is earlier. */
+  get since(): unknown {
+    return this.#since;
+  }
+
+  caller(): Promise<Caller> {
+    return this.#caller();
+  }
+
+  /** The one caller of all these, under the model's rules in place of any chosen permission. */
+  static joint(model: AnyModel, all: readonly Access[], more?: Pick<Caller, 'populates'>): Access {
+    return new Access(model, unique(all.map((each) => each.#label)).join(), async () => {
+      const callers = await Promise.all(all.map((each) => each.#caller()));
+      return jointCaller(
+        callers.map(({ engine, subject }) => ({ engine, subject, permissions: [], ...more })),
+      );
+    });
+  }
+
+  /**
+   * For a document's own writes. They choose it as its read did, so that one which the caller may not make is
+   * refused, and does not merely match nothing.
+   */
+  forDocumentsOf(model: AnyModel): Access {
+    const caller = async (): Promise<Caller> => {
+      const { engine, subject, permissions } = await this.#caller();
+      const { read } = engine.model.rules;
+      return { engine, subject, permissions: permissions.length > 0 || !read ? permissions : [read] };
+    };
+    return getOrAdd(this.#forDocuments, model, () => new Access(model, this.#label, caller));
+  }
+
+  /** Mongoose's own copies keep an object that does not look plain. */
+  get [Symbol.toStringTag](): string {
+    return 'Access';
+  }
+
+  toBSON(): never {
     throw badInput(
-      `Several types share ${quote(collection)}. Give the plugin of ${model.modelName} a "type".`,
+      'The filter of accessibleBy was used where the plugin cannot apply it. Give it to a Mongoose model as a ' +
+        'whole filter, under $and, or as a stage of the outer pipeline.',
     );
-  return [treegate, type];
-}
+  }
 
-/** On another type's documents, a field's filter could match hidden ones. */
-function filterOfField(options: AccessOptions, model: AnyModel, info: GraphQLResolveInfo): Promise<Filter> {
-  const { name, collection } = visibleType(info);
-  if (collection === model.collection.name && (options.type ?? name) === name) return visibleFilter(info);
-  throw badInput(
-    `The filter of ${info.parentType.name}.${info.fieldName} is for the type "${name}", which ${model.modelName} ` +
-      'does not hold. Give accessibleBy a subject and a permission.',
-  );
-}
-
-export function clauseFor(
-  options: AccessOptions,
-  model: AnyModel,
-  accessArguments: AccessArguments,
-): AccessClause {
-  // The peer dependency allows any version, so that an older one does not block the package's install.
-  if (parseInt(model.base.version) < OLDEST_MONGOOSE)
-    throw badInput(`accessibleBy needs Mongoose ${OLDEST_MONGOOSE} or later, not ${model.base.version}.`);
-  const [subjectOrInfo, permission] = accessArguments;
-  const isInfo = typeof subjectOrInfo === 'object' && subjectOrInfo !== null && 'parentType' in subjectOrInfo;
-  if (!isInfo && (typeof subjectOrInfo !== 'string' || typeof permission !== 'string'))
-    throw badInput("accessibleBy takes a subject and a permission, or a resolver's info.");
-  const load = async (): Promise<Filter> => {
-    if (isInfo) return filterOfField(options, model, subjectOrInfo);
-    const [treegate, type] = await resolve(options, model);
-    return treegate.accessFilter(subjectOrInfo, permission!, type.name);
-  };
-  return new AccessClause({
-    label: isInfo ? randomUUID() : JSON.stringify([subjectOrInfo, permission]),
-    classes: model.base.mongo.BSON,
-    load,
-  });
-}
-
-export async function isAccessible(
-  options: AccessOptions,
-  document: MongooseDocument<unknown>,
-  subject: string,
-  permission: string,
-): Promise<boolean> {
-  const model = document.constructor as AnyModel;
-  const [treegate, type] = await resolve(options, model);
-  const held = document.get('_id', null, { getters: false }) as { toBSON?: () => unknown } | undefined;
-  // Mongoose 8 holds a UUID in a buffer of its own.
-  const id = held?.toBSON?.() ?? held;
-  // A String path turns any stored id into text.
-  const ref = refOfStoredId(type, id) ?? (typeof id === 'string' && id !== '' && `${type.name}:${id}`);
-  if (!ref)
-    throw badInput(`This ${model.modelName} has no _id of the kind that the type "${type.name}" has.`);
-  return treegate.isAllowed(subject, permission, ref);
+  /** No server takes this, so a filter that has been through JSON fails instead of widening. */
+  toJSON(): Filter {
+    return { _id: { $accessibleBy: this.#label } };
+  }
 }

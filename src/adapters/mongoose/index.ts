@@ -1,9 +1,23 @@
-import type { Aggregate, Document, MongooseQueryMiddleware, Schema } from 'mongoose';
+import type { Schema } from 'mongoose';
 import { badInput } from '../../core/errors.js';
-import { type AnyModel, clauseFor, isAccessible } from './access.js';
-import { loadAggregateAccess, pinAggregate } from './aggregate.js';
-import { type AnyQuery, loadQueryAccess, pin } from './query.js';
-import { type AccessOptions, QUERY_STARTERS, type AccessArguments } from './types.js';
+import { Access } from './access.js';
+import { callerFor } from './caller.js';
+import { writeDocumentsAsCallers, writeInBulk } from './documents/bulk.js';
+import { build, create } from './documents/create.js';
+import { bindLoadedDocuments } from './documents/document.js';
+import { isAccessible } from './documents/rights.js';
+import { type AnyAggregate, bindAggregate, bindCopiedAggregates } from './queries/aggregate.js';
+import { populateAsCallers } from './queries/populate.js';
+import { type AnyQuery, bindCopiedQueries, bindQuery } from './queries/query.js';
+import { routeMarkedCommands } from './queries/routing.js';
+import {
+  type AccessArguments,
+  type AccessOptions,
+  type AnyDocument,
+  type AnyModel,
+  BULK_WRITES,
+  QUERY_STARTERS,
+} from './types.js';
 
 export type {
   AccessibleModel,
@@ -11,52 +25,82 @@ export type {
   AccessOptions,
   AccessQueryHelpers,
   AccessStatics,
+  GuardedModel,
 } from './types.js';
 
-const QUERY_OPERATIONS = [
-  ...QUERY_STARTERS.filter((name) => !name.startsWith('findById') && name !== 'exists'),
-  'estimatedDocumentCount',
-] as MongooseQueryMiddleware[];
+const OLDEST_MONGOOSE = 8;
 
-// Mongoose 9 skips the hooks that lack this mark under `middleware: false`.
-for (const hook of [loadQueryAccess, loadAggregateAccess])
-  Object.assign(hook, { [Symbol.for('mongoose:built-in-middleware')]: true });
+const extended = new WeakSet<object>();
 
-type Starters<Result> = Record<string, (...args: unknown[]) => Result>;
+/**
+ * A caller follows their documents and queries into other models, which need not have the plugin. So Mongoose's own
+ * classes are extended, once. What bears no mark passes through as it is.
+ */
+function extendMongoose({ base, collection }: AnyModel): void {
+  if (extended.has(base.Model)) return;
+  // The peer dependency allows any version, so that an older one does not block the package's install.
+  if (parseInt(base.version) < OLDEST_MONGOOSE)
+    throw badInput(`accessibleBy needs Mongoose ${OLDEST_MONGOOSE} or later, not ${base.version}.`);
+  extended.add(base.Model);
+  routeMarkedCommands(Object.getPrototypeOf(collection) as object);
+  bindCopiedQueries(base.Query.prototype);
+  bindCopiedAggregates(base.Aggregate.prototype);
+  bindLoadedDocuments(base.Model.prototype as object);
+  populateAsCallers(base.Model);
+  writeDocumentsAsCallers(base.Model);
+}
+
+type Methods<Result = unknown> = Record<string, (...args: unknown[]) => Result>;
+
+/** Each call has an `Access` of its own, since an application may keep this object. */
+function guardedModel(model: AnyModel, access: () => Access): Methods {
+  const methods: Methods = {
+    aggregate: (...args) =>
+      bindAggregate((model as unknown as Methods<AnyAggregate>).aggregate!(...args), [access()]),
+    build: (fields) => build(access(), fields),
+    create: (...args) => create(access(), ...args),
+    insertOne: async (fields, options) => build(access(), fields).$save(options as object),
+  };
+  for (const name of QUERY_STARTERS)
+    methods[name] = (...args) => {
+      const mark = access();
+      return bindQuery((model as unknown as Methods<AnyQuery>)[name]!(...args), [mark]);
+    };
+  for (const name of BULK_WRITES) methods[name] = (...args) => writeInBulk(access(), name, args);
+  return methods;
+}
 
 /**
  * Adds `accessibleBy` to a schema's model and queries, and `isAccessibleBy` to its documents.
  *
  * @example
- * postSchema.plugin(accessPlugin, { treegate });
- * const posts = await Post.find({ draft: false }).accessibleBy('user:ann', 'view');
+ * mongoose.plugin(accessPlugin, { treegate });
+ * await Post.accessibleBy('user:ann').findByIdAndUpdate(id, input);
  */
 export function accessPlugin(anySchema: object, options: AccessOptions): void {
-  const schema = anySchema as Schema;
+  const schema = anySchema as Schema & { plugins: { fn: unknown }[] };
   if (!options?.treegate)
     throw badInput('accessPlugin needs { treegate }: an instance, or a function for one.');
+  // Mongoose applies a plugin for all schemas last, and it must not undo this schema's own options.
+  if (options.type === undefined && schema.plugins.filter(({ fn }) => fn === accessPlugin).length > 1) return;
 
-  schema.pre(QUERY_OPERATIONS, { query: true, document: false }, loadQueryAccess);
-  schema.pre('aggregate', loadAggregateAccess);
+  const accessTo = (model: AnyModel, accessArguments: AccessArguments): (() => Access) => {
+    extendMongoose(model);
+    const { label, load } = callerFor(options, model, accessArguments);
+    return () => new Access(model, label, load);
+  };
 
   Object.assign(schema.query, {
     accessibleBy(this: AnyQuery, ...accessArguments: AccessArguments) {
-      return pin(this, [clauseFor(options, this.model as AnyModel, accessArguments)]);
+      return bindQuery(this, [accessTo(this.model as AnyModel, accessArguments)()]);
     },
   });
 
   schema.static('accessibleBy', function (this: AnyModel, ...accessArguments: AccessArguments) {
-    const clause = clauseFor(options, this, accessArguments);
-    const narrowed: Starters<unknown> = {
-      aggregate: (...args) =>
-        pinAggregate((this as unknown as Starters<Aggregate<unknown>>).aggregate!(...args), [clause]),
-    };
-    for (const name of QUERY_STARTERS)
-      narrowed[name] = (...args) => pin((this as unknown as Starters<AnyQuery>)[name]!(...args), [clause]);
-    return narrowed;
+    return guardedModel(this, accessTo(this, accessArguments));
   });
 
-  schema.method('isAccessibleBy', function (this: Document<unknown>, subject: string, permission: string) {
+  schema.method('isAccessibleBy', function (this: AnyDocument, subject: string, permission: string) {
     return isAccessible(options, this, subject, permission);
   });
 }

@@ -1,6 +1,6 @@
 import type { GraphQLResolveInfo } from 'graphql';
-import type { Connection, Model } from 'mongoose';
-import type { ModelDefinition, PermissionName, Ref } from '../../core/model/definition.js';
+import type { Connection, Document, Model } from 'mongoose';
+import type { ModelDefinition, PermissionName, Ref, SubjectRef } from '../../core/model/definition.js';
 
 /** An instance or a scope, of any model. `schema.plugin` cannot infer a type parameter for the model. */
 interface AccessSource {
@@ -9,15 +9,32 @@ interface AccessSource {
 }
 
 export interface AccessOptions {
-  /** A function is called for each query, so a schema can be defined before Treegate is open. */
+  /** A function is called for each command, so a schema can be defined before Treegate is open. */
   treegate: AccessSource | ((connection: Connection) => AccessSource | PromiseLike<AccessSource>);
-  /** By default, the one type that has the Mongoose model's collection. */
+  /** Keeps the Mongoose model to one of the types that share its collection. */
   type?: string;
 }
 
-/** A subject and a permission, or the `info` of a `@visible` field's resolver. */
+/** A subject, or a guarded resolver's `info`. A permission chooses the documents in place of the model's rules. */
 export type AccessArguments<M extends ModelDefinition = ModelDefinition> =
-  [subject: Ref<M>, permission: PermissionName<M>] | [info: GraphQLResolveInfo];
+  | [caller: SubjectRef<M> | GraphQLResolveInfo]
+  | [caller: SubjectRef<M> | GraphQLResolveInfo, permission: PermissionName<M>];
+
+/** @internal */
+export type AnyModel = Model<unknown>;
+
+/**
+ * With the private members that the plugin uses.
+ * @internal
+ */
+export interface AnyDocument extends Document<unknown> {
+  readonly $__: { readonly activePaths: { getStatePaths(state: string): object } };
+  readonly $isNew: boolean;
+  ownerDocument(): AnyDocument;
+  $save(options?: object): Promise<this>;
+  $__getValue(path: string): unknown;
+  $__setValue(path: string, value: unknown): void;
+}
 
 export const QUERY_STARTERS = [
   'find',
@@ -38,10 +55,19 @@ export const QUERY_STARTERS = [
   'findByIdAndDelete',
 ] as const;
 
-export type NarrowedMethod = (typeof QUERY_STARTERS)[number] | 'aggregate';
+export const BULK_WRITES = ['insertMany', 'bulkWrite', 'bulkSave'] as const;
+
+type GuardedMethod =
+  (typeof QUERY_STARTERS)[number] | (typeof BULK_WRITES)[number] | 'aggregate' | 'create' | 'insertOne';
+
+/** A Mongoose model's reads and writes, as one caller. */
+export type GuardedModel<Plain> = Pick<Plain, GuardedMethod & keyof Plain> & {
+  /** A new document, which will be saved as the caller. */
+  build: Plain extends { hydrate(...args: never[]): infer Hydrated } ? (fields?: object) => Hydrated : never;
+};
 
 export interface AccessQueryHelpers<M extends ModelDefinition = ModelDefinition> {
-  /** Narrows this query, whatever is added to it before or after. */
+  /** Runs this query as the caller, whatever is added to it before or after. */
   accessibleBy<Self>(this: Self, ...accessArguments: AccessArguments<M>): Self;
 }
 
@@ -52,15 +78,12 @@ export interface AccessMethods<M extends ModelDefinition = ModelDefinition> {
 
 export interface AccessStatics<M extends ModelDefinition = ModelDefinition> {
   /**
-   * The model's queries, narrowed to the documents that the subject may act on.
+   * The model's reads and writes, as the caller.
    *
    * @example
-   * await Post.accessibleBy('user:ann', 'edit').updateMany({ draft: true }, { draft: false });
+   * await Post.accessibleBy('user:ann').updateMany({ draft: true }, { draft: false });
    */
-  accessibleBy<Self>(
-    this: Self,
-    ...accessArguments: AccessArguments<M>
-  ): Pick<Self, NarrowedMethod & keyof Self>;
+  accessibleBy<Self>(this: Self, ...accessArguments: AccessArguments<M>): GuardedModel<Self>;
 }
 
 /** The type of a Mongoose model whose schema has the plugin. */

@@ -46,7 +46,7 @@ async function fill(db, { Types }) {
   ]);
 }
 
-describeEachMongoose('the plugin', { model: () => model, fill }, (app) => {
+describeEachMongoose("the plugin's queries", { model: () => model, fill }, (app) => {
   const { Schema, Types } = app.mongoose;
   const natural = { title: String, author: String, blog: Schema.Types.ObjectId };
   const postsWith = (fields = natural, options = {}, more = () => {}) => {
@@ -140,8 +140,8 @@ describeEachMongoose('the plugin', { model: () => model, fill }, (app) => {
     const defined = Object.fromEntries(Object.entries(fields).filter(([, type]) => type));
     const posts = forAnn(postsWith(defined, options));
     expect(await titles(posts.find().lean())).toEqual(ANN_VIEWS);
-    await posts.deleteMany({});
-    expect(await stored()).toEqual(['closed', 'denied', 'lookalike']);
+    await posts.deleteMany({}).accessibleBy('user:Ann', 'own');
+    expect(await stored()).toEqual(['closed', 'denied', 'lookalike', 'shared']);
   });
 
   test("sanitizeFilter still guards the application's own filter", async () => {
@@ -181,12 +181,105 @@ describeEachMongoose('the plugin', { model: () => model, fill }, (app) => {
     const Post = postsWith();
     const filter = () => forAnn(Post).find().getFilter();
     expect(await Post.countDocuments(filter())).toBe(2);
-    expect(await Post.countDocuments({ $or: [filter(), { title: 'closed' }] })).toBe(3);
+    expect(await Post.countDocuments({ $and: [filter(), { title: /d$/ }] })).toBe(1);
+    expect(await Post.collection.countDocuments(filter())).toBe(2);
+    await expect(Post.countDocuments({ $or: [filter(), { title: 'closed' }] })).rejects.toThrow(
+      'cannot apply',
+    );
     expect(await titles(Post.find().merge(forAnn(Post).find()))).toEqual(ANN_VIEWS);
-    await expect(Post.collection.countDocuments(filter())).rejects.toThrow('cannot apply');
+    await expect(app.db.collection('posts').countDocuments(filter())).rejects.toThrow('cannot apply');
     await expect(Post.countDocuments(JSON.parse(JSON.stringify(filter())))).rejects.toThrow('$accessibleBy');
     const forZed = Post.accessibleBy('user:zed', 'view').find();
     expect(JSON.stringify(forZed.getFilter())).not.toBe(JSON.stringify(filter()));
+  });
+
+  test.each(['with', 'without'])('nothing widens a copy, on a model %s the plugin', async (how) => {
+    const Post = postsWith();
+    const schema = new Schema(natural).pre(['find', 'countDocuments'], function () {
+      this.where('$and', [{ title: /./ }]);
+    });
+    schema.pre('aggregate', function () {
+      this.pipeline().shift();
+    });
+    if (how === 'with') schema.plugin(accessPlugin, { treegate: app.treegate });
+    const Hooked = app.modelOf('posts', schema);
+    const narrowed = () => forAnn(Post).find();
+    const emptied = (query) => (query.setQuery({}), query);
+    for (const copy of [
+      () => emptied(Hooked.find().merge(narrowed())),
+      () => emptied(Hooked.find(narrowed())),
+      () => emptied(Hooked.find(narrowed().getFilter()).clone()),
+      () => emptied(Hooked.find().and([narrowed().getFilter()])),
+      () => emptied(Hooked.find(narrowed().getFilter()).toConstructor()()),
+      () => Hooked.find({ ...narrowed().where('$and', [{}]).getFilter() }),
+      () => Hooked.find().where('$and', narrowed().getFilter().$and),
+      () => drained(Hooked.find(narrowed().getFilter())),
+      () => Hooked.find(forAnn(Post).aggregate([]).pipeline()[0].$match),
+      () => Hooked.aggregate([{ $match: narrowed().getFilter() }]),
+      () => Hooked.aggregate(forAnn(Post).aggregate([]).pipeline()),
+    ])
+      expect(await titles(copy()), String(copy)).toEqual(ANN_VIEWS);
+  });
+
+  test('a copied pipeline stays narrow wherever its stages end up, or fails', async () => {
+    const Post = postsWith();
+    const pipeline = () =>
+      forAnn(Post)
+        .aggregate([{ $sort: { title: 1 } }])
+        .pipeline();
+    const relink = { $set: { author: 'Ann', blog: null } };
+    expect(await titles(Post.aggregate([relink, ...pipeline()]))).toEqual(ANN_VIEWS);
+    expect(await titles(drained(Post.aggregate([relink]).append(pipeline())))).toEqual(ANN_VIEWS);
+    const shortened = forAnn(Post).aggregate([{ $match: {} }, { $limit: 9 }]);
+    shortened.pipeline().shift();
+    expect(await titles(Post.aggregate(shortened.pipeline()))).toEqual(ANN_VIEWS);
+    for (const stage of [
+      { $facet: { all: pipeline() } },
+      { $unionWith: { coll: 'posts', pipeline: pipeline() } },
+    ])
+      await expect(Post.aggregate([relink, stage])).rejects.toThrow('cannot apply');
+  });
+
+  test('one query cannot be two callers', async () => {
+    await expect(forAnn(postsWith()).find().accessibleBy('user:zed')).rejects.toThrow('two callers');
+  });
+
+  test("takes Mongoose's and its plugins' own options, and refuses the driver's that cannot be exact", async () => {
+    const posts = forAnn(postsWith(natural, { read: 'secondaryPreferred', writeConcern: { w: 1 } }), 'edit');
+    expect(await titles(posts.find({}, null, { withDeleted: true }).read('nearest'))).toEqual(['mine']);
+    expect(await titles(posts.aggregate([]).allowDiskUse(true))).toEqual(['mine']);
+    expect(await posts.find().sort('title').select('title').countDocuments()).toBe(1);
+    const options = { returnDocument: 'after', runValidators: true, context: 'query', lean: true };
+    expect(await posts.findOneAndUpdate({}, { title: 'new' }, options)).toMatchObject({ title: 'new' });
+    await expect(posts.find().explain()).rejects.toThrow('explain');
+    await expect(posts.aggregate([]).explain()).rejects.toThrow('explain');
+    await expect(drained(posts.find().tailable())).rejects.toThrow('tailable');
+  });
+
+  test("another database's model is refused", async () => {
+    const other = app.connection.useDb(`${app.db.databaseName}_b`);
+    onTestFinished(() => other.dropDatabase());
+    const Post = other.model('Post', new Schema(natural).plugin(accessPlugin, { treegate: app.treegate }));
+    const post = await Post.create({ _id: hex(1), title: 'theirs', author: 'Ann' });
+    for (const run of [
+      () => forAnn(Post).find(),
+      () => forAnn(Post).aggregate([]),
+      () => forAnn(Post).deleteMany({}),
+      () => forAnn(Post).create({ author: 'Ann' }),
+      () => Post.find(forAnn(postsWith()).find().getFilter()),
+      () => post.isAccessibleBy('user:Ann', 'view'),
+    ])
+      await expect(run(), String(run)).rejects.toThrow('is not in the database that this Treegate guards');
+  });
+
+  test('a query waits for the connection', async () => {
+    const connection = app.mongoose.createConnection();
+    onTestFinished(() => connection.close());
+    const schema = new Schema(natural, { autoCreate: false, autoIndex: false });
+    const Post = connection.model('Post', schema.plugin(accessPlugin, { treegate: app.treegate }));
+    const waiting = [titles(forAnn(Post).find()), titles(drained(forAnn(Post).find()))];
+    await connection.openUri(inject('mongoUri'), { dbName: app.db.databaseName });
+    expect(await Promise.all(waiting)).toEqual([ANN_VIEWS, ANN_VIEWS]);
   });
 
   test('a constructor that is made from a narrowed query makes narrowed queries', async () => {
@@ -197,8 +290,7 @@ describeEachMongoose('the plugin', { model: () => model, fill }, (app) => {
     for (const query of [Narrowed(), new Narrowed(), new Subclass(), Again(), Narrowed().where('$and', [{}])])
       expect(await titles(query)).toEqual(ANN_VIEWS);
     expect(await titles(Narrowed({ title: /d$/ }))).toEqual(['shared']);
-    await Narrowed().deleteMany();
-    expect(await stored()).toEqual(['closed', 'denied', 'lookalike']);
+    await expect(Narrowed().deleteMany()).rejects.toMatchObject({ code: 'FORBIDDEN' });
   });
 
   test.each([{}, { strictQuery: true }])(
@@ -211,7 +303,6 @@ describeEachMongoose('the plugin', { model: () => model, fill }, (app) => {
       for (const run of [
         () => Post.find(structuredClone(filter())),
         () => Post.deleteMany({ $or: [structuredClone(filter())] }),
-        () => Post.find(filter()).toConstructor()(),
         () => Post.find({ ...filter().$and[0] }),
         () => Post.aggregate(structuredClone(pipeline())),
       ])
@@ -233,6 +324,9 @@ describeEachMongoose('the plugin', { model: () => model, fill }, (app) => {
       (run) => run.pipeline().shift(),
       (run) => {
         while (run.pipeline().length > 0) run.pipeline().pop();
+      },
+      (run) => {
+        while (run.pipeline().length > 0) run.pipeline().shift();
       },
       (run) => run.pipeline().splice(0, Infinity, { $sort: { title: 1 } }),
       (run) => (run.pipeline()[0].$match = any),
@@ -257,7 +351,7 @@ describeEachMongoose('the plugin', { model: () => model, fill }, (app) => {
     }
   });
 
-  test("Mongoose's debug log leaves the filter as it is", async () => {
+  test("Mongoose's debug log shows the commands", async () => {
     const logged = [];
     onTestFinished(() => void app.mongoose.set('debug', false));
     app.mongoose.set('debug', true);
@@ -265,9 +359,9 @@ describeEachMongoose('the plugin', { model: () => model, fill }, (app) => {
     const posts = forAnn(postsWith());
     expect(await titles(posts.find())).toEqual(ANN_VIEWS);
     expect(await titles(posts.aggregate([]))).toEqual(ANN_VIEWS);
-    await posts.deleteMany({});
-    expect(await stored()).toEqual(['closed', 'denied', 'lookalike']);
-    expect(logged.at(-1)).toContain(OPEN);
+    await posts.deleteMany({}).accessibleBy('user:Ann', 'own');
+    expect(await stored()).toEqual(['closed', 'denied', 'lookalike', 'shared']);
+    expect(logged.at(-1)).toContain('posts.deleteMany({}');
   });
 
   test('each run asks afresh', async () => {
@@ -314,19 +408,17 @@ describeEachMongoose('the plugin', { model: () => model, fill }, (app) => {
 
   test('refuses what it cannot narrow, and a question that is incomplete', async () => {
     const Post = postsWith();
-    const upsert = forAnn(Post, 'edit').updateOne({ title: 'new' }, { author: 'zed' }, { upsert: true });
-    await expect(upsert).rejects.toThrow('upsert');
     await expect(Post.estimatedDocumentCount().accessibleBy('user:Ann', 'view')).rejects.toThrow(
       'countDocuments',
     );
     await expect(forAnn(Post, 'veiw').deleteMany({})).rejects.toMatchObject({ code: 'BAD_USER_INPUT' });
-    for (const question of [[], ['user:Ann'], [undefined, 'view'], [{ id: 'Ann' }, 'view']])
+    for (const question of [[], ['user:Ann', undefined], [undefined, 'view'], [{ id: 'Ann' }, 'view']])
       expect(() => Post.accessibleBy(...question)).toThrow('a subject and a permission');
     const misplaced = (collection, type) =>
       forAnn(
         app.modelOf(collection, new Schema(natural).plugin(accessPlugin, { treegate: app.treegate, type })),
       );
-    await expect(misplaced('drafts').find()).rejects.toThrow('which no type has');
+    await expect(misplaced('drafts').find()).rejects.toThrow('Only those that the model names');
     await expect(misplaced('posts', 'page').find()).rejects.toThrow('which the type "page" does not have');
     expect(await stored()).toHaveLength(5);
   });
@@ -351,7 +443,10 @@ describeEachMongoose('the plugin', { model: () => model, fill }, (app) => {
     expect(await titles(forAnn(Clip).find())).toEqual(['clip']);
     expect(await titles(Song.find().accessibleBy('user:Ann', 'view'))).toEqual(['song']);
     expect(await clip.isAccessibleBy('user:Ann', 'view')).toBe(true);
-    await expect(forAnn(Media).find()).rejects.toThrow('Several types share "media"');
+    expect(await titles(forAnn(Media).find())).toEqual(['clip', 'song']);
+    const viewed = await forAnn(Media).findById('s');
+    expect(viewed).toBeInstanceOf(Song);
+    await expect(viewed.set({ title: 'changed' }).save()).rejects.toMatchObject({ code: 'FORBIDDEN' });
   });
 
   test('checks a document as it is stored', async () => {
@@ -398,23 +493,54 @@ describeEachMongoose('the plugin', { model: () => model, fill }, (app) => {
     expect(data.posts).toEqual(ANN_VIEWS.map((title) => ({ title })));
   });
 
-  test.each([
-    ['post', 'pages', undefined],
-    ['clip', 'media', 'song'],
-  ])(
-    "refuses the info of a field that lists a %s for another type's model",
-    async (listed, collection, type) => {
-      const schema = new Schema(natural).plugin(accessPlugin, { treegate: app.treegate, type });
-      const Other = app.modelOf(collection, schema);
-      const sdl = `type Row { id: ID! } type Query { rows: [Row!] @visible(type: "${listed}") }`;
-      const rows = (_, _args, _context, info) => Other.accessibleBy(info).find().exec();
-      const { errors } = await inProcess(app.treegate, sdl, { Query: { rows } }).ask(
+  test("keeps a @visible field's permission for the type that it lists, and for no other", async () => {
+    const Post = postsWith();
+    const Page = app.modelOf('pages', new Schema(natural).plugin(accessPlugin, { treegate: app.treegate }));
+    const sdl = `type Post { id: ID! } type List { nodes: [Post!]!, totalCount: Int }
+      type Query { posts: List @visible(type: "post", permission: "edit") }`;
+    const counted = async (Model) => {
+      const counts = [];
+      const posts = async (...[, , , info]) => {
+        counts.push(await Model.accessibleBy(info).countDocuments());
+        return { totalCount: counts[0] };
+      };
+      const { data } = await inProcess(app.treegate, sdl, { Query: { posts } }).ask(
         'Ann',
-        '{ rows { id } }',
+        '{ posts { totalCount } }',
       );
-      expect(errors[0].message).toContain(`The filter of Query.rows is for the type "${listed}"`);
-    },
-  );
+      return { found: counts[0], served: data.posts.totalCount };
+    };
+    expect(await counted(Post)).toEqual({ found: 1, served: 1 });
+    expect(await counted(Page)).toEqual({ found: 2, served: null });
+  });
+
+  test("takes a mutation's info", async () => {
+    const Post = postsWith();
+    const sdl = 'type Query { ok: Int @public } type Mutation { rename(id: ID!): Int @authenticated }';
+    const rename = async (_, { id }, _context, info) =>
+      (await Post.accessibleBy(info).updateOne({ _id: id }, { title: 'changed' })).matchedCount;
+    const { data } = await inProcess(app.treegate, sdl, { Mutation: { rename } }).ask(
+      'Ann',
+      `mutation { mine: rename(id: "${hex(1)}") shared: rename(id: "${hex(2)}") }`,
+    );
+    expect(data).toEqual({ mine: 1, shared: 0 });
+  });
+
+  test("can be every schema's plugin, beside a schema's own", async () => {
+    const mongoose = new app.mongoose.Mongoose().plugin(accessPlugin, { treegate: app.treegate });
+    const connection = mongoose
+      .createConnection()
+      .setClient(app.connection.getClient())
+      .useDb(app.db.databaseName);
+    const modelOf = (name, schema) => connection.model(name, schema, name);
+    const Post = modelOf('posts', new mongoose.Schema({ ...natural, notes: [{ text: String }] }));
+    expect(await titles(Post.accessibleBy('user:Ann').find())).toEqual(ANN_VIEWS);
+    const post = await Post.accessibleBy('user:Ann').findById(hex(1));
+    post.notes.push({ text: 'a' });
+    expect(await (await post.save()).notes[0].isAccessibleBy('user:Ann', 'own')).toBe(true);
+    const own = new mongoose.Schema(natural).plugin(accessPlugin, { treegate: app.treegate, type: 'post' });
+    await expect(forAnn(modelOf('pages', own)).find()).rejects.toThrow('which the type "post" does not have');
+  });
 });
 
 async function drained(query) {

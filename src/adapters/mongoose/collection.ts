@@ -1,0 +1,125 @@
+// Stands in for one of Mongoose's collections: what it would send to the driver goes to a guarded collection.
+import type { Collection } from 'mongodb';
+import { type Document, isPlainObject } from '../../core/values/bson.js';
+import { guardedCollection } from '../../engine/data/collection.js';
+import { isDriversOption, type Method, METHODS } from '../../engine/data/options.js';
+import { pathsLeftOutOf } from '../../engine/data/reads/hidden-fields.js';
+import type { Engine } from '../../engine/engine.js';
+import { applicationDataOf } from '../../store/application.js';
+import type { Access } from './access.js';
+import { bookkeepingIn, changesIn } from './bookkeeping.js';
+import { jointCaller } from './caller.js';
+import { setOrigin } from './origins.js';
+import type { AnyModel } from './types.js';
+
+export type MongooseCollection = AnyModel['collection'];
+
+type Commands = Record<Method, (...args: unknown[]) => unknown>;
+type Cursor = Record<string, (...args: unknown[]) => unknown>;
+
+/** The driver's collection, once Mongoose is connected. */
+export async function nativeOf(collection: MongooseCollection): Promise<Collection> {
+  const inner = collection as unknown as { buffer: boolean; _getCollection(): Collection | null };
+  // Any command waits for the connection, or fails, as the application's settings say.
+  if (inner.buffer || !inner._getCollection()) await collection.findOne({ _id: { $in: [] } });
+  return inner._getCollection()!;
+}
+
+/** For the reads that take no guarded collection, which would check this by itself. */
+export async function requireSameDatabase(engine: Engine, collection: MongooseCollection): Promise<void> {
+  const data = applicationDataOf(engine.store);
+  if (data) await data.collection(await nativeOf(collection)).open(undefined);
+}
+
+const optionsAt = (method: Method): number => (/update|replace|distinct/i.test(method) ? 2 : 1);
+
+/**
+ * Mongoose and its plugins keep settings of their own among the options, which the driver would ignore. A read
+ * preference goes too, since a guarded read is always the primary's.
+ */
+const driversOptions = (method: Method, given: unknown): Document =>
+  Object.fromEntries(
+    Object.entries(given ?? {}).filter(
+      ([name]) => name !== 'readPreference' && isDriversOption(method, name),
+    ),
+  );
+
+async function send(
+  collection: MongooseCollection,
+  marks: readonly Access[],
+  method: Method,
+  args: unknown[],
+): Promise<unknown> {
+  const native = await nativeOf(collection);
+  const caller = jointCaller(await Promise.all(marks.map((mark) => mark.caller())));
+  const { engine, subject, permissions, type } = caller;
+  const [{ model, since }] = marks as [Access];
+  const given = Object.assign([...args], {
+    [optionsAt(method)]: driversOptions(method, args[optionsAt(method)]),
+  });
+  if (caller.populates && engine.model.rules.openCollections.includes(collection.name)) {
+    await requireSameDatabase(engine, collection);
+    if (method === 'find') return (collection as unknown as Commands).find(...args);
+  }
+  const bookkeeping =
+    model.collection === collection ? bookkeepingIn(model, since, changesIn(method, args)) : [];
+  const guarded = guardedCollection(engine, subject, native, { permissions, type, bookkeeping });
+  caller.onNarrowed?.();
+  // By way of Mongoose's own method, which logs the command and tells its listeners.
+  const replaced = { buffer: { value: false }, _getCollection: { value: () => guarded } };
+  return (Object.create(collection, replaced) as Commands)[method](...given);
+}
+
+/** Mongoose needs a cursor at once, before the caller is known. These are the methods that it calls. */
+function cursorOf(opening: Promise<unknown>, note: (row: unknown) => unknown): Cursor {
+  let opened = opening as Promise<Cursor>;
+  const call = async (name: string, ...args: unknown[]): Promise<unknown> => (await opened)[name]!(...args);
+  const later =
+    (name: string) =>
+    (...args: unknown[]) => {
+      opened = opened.then((cursor) => (cursor[name]!(...args), cursor));
+      opened.catch(() => {});
+    };
+  // The first read reports a failure, and there may be none.
+  opened.catch(() => {});
+  return {
+    next: async () => note(await call('next')),
+    toArray: async () => ((await call('toArray')) as unknown[]).map(note),
+    explain: (...args) => call('explain', ...args),
+    close: () =>
+      opening.then(
+        (cursor) => (cursor as Cursor).close!(),
+        () => {},
+      ),
+    rewind: later('rewind'),
+    addCursorFlag: later('addCursorFlag'),
+  };
+}
+
+export function commandAs(
+  collection: MongooseCollection,
+  marks: readonly Access[],
+  method: Method,
+  args: unknown[],
+): unknown {
+  const note = (row: unknown): unknown => {
+    if (isPlainObject(row)) setOrigin(row, { access: marks[0]!, hidden: pathsLeftOutOf(row) });
+    return row;
+  };
+  const sending = send(collection, marks, method, args);
+  if (method === 'find' || method === 'aggregate') return cursorOf(sending, note);
+  if (!method.startsWith('findOne')) return sending;
+  const { includeResultMetadata } = (args[optionsAt(method)] ?? {}) as Document;
+  return sending.then((result) => {
+    if (includeResultMetadata && method !== 'findOne') note((result as Document).value);
+    return note(result);
+  });
+}
+
+export const collectionAs = (access: Access): Commands =>
+  Object.fromEntries(
+    METHODS.map((method) => [
+      method,
+      (...args: unknown[]) => commandAs(access.model.collection, [access], method, args),
+    ]),
+  ) as Commands;

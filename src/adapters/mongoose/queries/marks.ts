@@ -1,0 +1,51 @@
+import { isRegExp } from 'node:util/types';
+import { type Document, isList, isPlainObject } from '../../../core/values/bson.js';
+import { Access, LOST } from '../access.js';
+
+const LOGICAL = ['$and', '$or', '$nor'];
+const HOLDERS = [...LOGICAL, '$match', '$geoNear', 'query'];
+
+export const andOf = ({ $and = [] }: Document): readonly unknown[] => (isList($and) ? $and : [{ $and }]);
+
+/** The filter of a stage that has one. */
+export function filterOf(stage: unknown): unknown {
+  if (!isPlainObject(stage)) return undefined;
+  return isPlainObject(stage.$geoNear) ? stage.$geoNear.query : stage.$match;
+}
+
+/** The marks that bind a whole filter, or a whole pipeline. */
+export function marksIn(value: unknown): Access[] {
+  if (value instanceof Access) return [value];
+  if (isList(value)) return value.flatMap((stage) => marksIn(filterOf(stage)));
+  return isPlainObject(value) && isList(value.$and) ? value.$and.flatMap(marksIn) : [];
+}
+
+/** Without these marks, which bind the whole command and so hold of every document that it reaches. */
+export function unmarked(filter: unknown, marks: readonly unknown[]): unknown {
+  if (!isPlainObject(filter)) return marks.includes(filter) ? {} : filter;
+  const copy = { ...filter };
+  for (const key of LOGICAL) {
+    const parts = filter[key];
+    if (!isList(parts) || parts.length === 0) continue;
+    const kept = key === '$and' ? parts.filter((part) => !marks.includes(part)) : parts;
+    if (kept.length > 0) copy[key] = kept.map((part) => unmarked(part, marks));
+    else delete copy[key];
+  }
+  return copy;
+}
+
+/** A stage that held only marks goes, since the next may have to be first. */
+export const unmarkedStages = (stages: readonly Document[], marks: readonly Access[]): Document[] =>
+  stages.flatMap((stage): Document[] => {
+    if (!isPlainObject(filterOf(stage))) return [stage];
+    const filter = unmarked(filterOf(stage), marks) as Document;
+    if (isPlainObject(stage.$geoNear)) return [{ $geoNear: { ...stage.$geoNear, query: filter } }];
+    const isSpent = Object.keys(filter).length === 0 && marksIn(stage.$match).length > 0;
+    return isSpent ? [] : [{ ...stage, $match: filter }];
+  });
+
+export function hasLostMark(value: unknown): boolean {
+  if (isList(value)) return value.some(hasLostMark);
+  if (isPlainObject(value)) return HOLDERS.some((key) => hasLostMark(value[key]));
+  return isRegExp(value) && value.source === LOST.source;
+}
