@@ -3,10 +3,11 @@
 import { randomUUID } from 'node:crypto';
 import { ApolloServer } from '@apollo/server';
 import { startStandaloneServer } from '@apollo/server/standalone';
-import { type Document, MongoClient, ObjectId } from 'mongodb';
-import { type Authorized, createTreegate, defineModel, guardContext, guardSchema } from 'treegate';
-import { Auth, Visible, VisibleFilter } from 'treegate/type-graphql';
-import { Arg, buildSchema, Field, ID, Mutation, ObjectType, Query, Resolver } from 'type-graphql';
+import type { GraphQLResolveInfo } from 'graphql';
+import { MongoClient, ObjectId } from 'mongodb';
+import { actorOf, createTreegate, defineModel, guardContext, guardSchema } from 'treegate';
+import { Auth, Visible } from 'treegate/type-graphql';
+import { Arg, buildSchema, Field, ID, Info, Mutation, ObjectType, Query, Resolver } from 'type-graphql';
 
 const { EXAMPLE_MONGODB_URI = 'mongodb://127.0.0.1/treegate_tasks?directConnection=true', PORT = 4002 } =
   process.env;
@@ -36,25 +37,17 @@ const tasks = db.collection<Task>('tasks');
 class TaskResolver {
   @Query(() => [Task])
   @Visible<Tracker>('task')
-  openTasks(@VisibleFilter() visible: Document): Promise<Task[]> {
-    return tasks.aggregate<Task>([{ $match: visible }, { $match: { done: false } }]).toArray();
+  openTasks(@Info() info: GraphQLResolveInfo): Promise<Task[]> {
+    return actorOf(info).collection(tasks).find({ done: false }).toArray();
   }
 
   @Mutation(() => Task, { nullable: true })
   @Auth<Tracker>('edit', { type: 'task', arg: 'id' })
-  finish(@Arg('id', () => ID) id: string): Promise<Task | null> {
-    return tasks.findOneAndUpdate(
-      { _id: new ObjectId(id) },
-      { $set: { done: true } },
-      { returnDocument: 'after' },
-    );
+  finish(@Arg('id', () => ID) id: string, @Info() info: GraphQLResolveInfo): Promise<Task | null> {
+    return actorOf(info)
+      .collection(tasks)
+      .findOneAndUpdate({ _id: new ObjectId(id) }, { $set: { done: true } }, { returnDocument: 'after' });
   }
-}
-
-// Outside GraphQL, a proof does the guarding: this cannot be called without the check.
-async function addTask(proof: Authorized<'edit', `project:${string}`>, title: string): Promise<void> {
-  const projectId = new ObjectId(proof.resource.slice('project:'.length));
-  await tasks.insertOne({ _id: new ObjectId(), projectId, title, done: false });
 }
 
 // Ann works on the website, and not on the payroll.
@@ -67,7 +60,11 @@ if ((await tasks.countDocuments()) === 0) {
   await treegate
     .asOperator()
     .grant({ subject: `member:${ann}`, resource: `project:${website}`, permission: 'edit' });
-  await addTask(await treegate.require(`member:${ann}`, 'edit', `project:${website}`), 'Draw a logo');
+  // Outside GraphQL, name the caller. The same insert into the payroll would be refused.
+  await treegate
+    .as(`member:${ann}`)
+    .collection(tasks)
+    .insertOne({ _id: new ObjectId(), projectId: website, title: 'Draw a logo', done: false });
 }
 
 // Stands in for your own sign-in.

@@ -4,14 +4,7 @@ import { ApolloServer } from '@apollo/server';
 import { startStandaloneServer } from '@apollo/server/standalone';
 import { makeExecutableSchema } from '@graphql-tools/schema';
 import { MongoClient, ObjectId } from 'mongodb';
-import {
-  createTreegate,
-  defineModel,
-  directiveTypeDefs,
-  guardContext,
-  guardSchema,
-  visibleFilter,
-} from 'treegate';
+import { actorOf, createTreegate, defineModel, directiveTypeDefs, guardContext, guardSchema } from 'treegate';
 
 const { EXAMPLE_MONGODB_URI = 'mongodb://127.0.0.1/treegate_blog?directConnection=true', PORT = 4001 } =
   process.env;
@@ -21,7 +14,12 @@ const posts = db.collection('posts');
 const model = defineModel({
   types: {
     author: { collection: 'authors', id: 'objectId', subject: true, self: ['edit-post'] },
-    post: { collection: 'posts', id: 'objectId', parents: [{ field: 'authorId', type: 'author' }] },
+    post: {
+      collection: 'posts',
+      id: 'objectId',
+      parents: [{ field: 'authorId', type: 'author' }],
+      fieldRules: { notes: { read: 'edit' } },
+    },
   },
   permissions: { edit: {}, view: { impliedBy: ['edit'] } },
 });
@@ -44,11 +42,16 @@ const resolvers = {
   Post: { id: (post) => post._id },
   Query: {
     posts: async (_, { first }, context, info) =>
-      posts.find(await visibleFilter(info), { sort: { _id: 1 }, limit: first }).toArray(),
+      actorOf(info)
+        .collection('posts')
+        .find({}, { sort: { _id: 1 }, limit: first })
+        .toArray(),
   },
   Mutation: {
-    retitle: (_, { id, title }) =>
-      posts.findOneAndUpdate({ _id: new ObjectId(id) }, { $set: { title } }, { returnDocument: 'after' }),
+    retitle: (_, { id, title }, context, info) =>
+      actorOf(info)
+        .collection('posts')
+        .findOneAndUpdate({ _id: new ObjectId(id) }, { $set: { title } }, { returnDocument: 'after' }),
   },
 };
 

@@ -7,6 +7,7 @@ const idOf = (ref) => ({ type: Schema.Types.ObjectId, ref, required: true, index
 const userSchema = new Schema({ name: String });
 const projectSchema = new Schema({
   name: String,
+  budget: Number,
   ownerId: idOf('User'),
   members: [{ _id: false, userId: idOf('User'), role: { type: String, enum: ['editor', 'viewer'] } }],
 });

@@ -20,13 +20,14 @@ const projects = await Project.create([
   {
     _id: website,
     name: 'Website',
+    budget: 5000,
     ownerId: ann,
     members: [
       { userId: bob, role: 'editor' },
       { userId: cat, role: 'viewer' },
     ],
   },
-  { _id: payroll, name: 'Payroll', ownerId: bob, members: [] },
+  { _id: payroll, name: 'Payroll', budget: 90000, ownerId: bob, members: [] },
 ]);
 const tasks = await Task.create([
   { _id: '200000000000000000000001', projectId: website, title: 'Write the home page' },
