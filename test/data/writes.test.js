@@ -230,6 +230,9 @@ describeMongo('writing to a guarded collection', () => {
       28,
       expect.not.stringContaining('One'),
     ]);
+    await db.collection('cards').createIndex({ cost: 1 }, { unique: true, sparse: true });
+    for (const $set of [{ cost: 99 }, { 'cost.x': 1 }])
+      expect(await outcomeOf(bob('cards').updateOne(p1, { $set }))).toBe('FORBIDDEN');
     const twin = { boardId: 'plans', title: 'Twin', authorId: 'bob' };
     await bob('cards').insertOne({ _id: 'a', ...twin });
     expect(await outcomeOf(bob('cards').insertOne({ _id: 'b', ...twin }))).toBe(11000);

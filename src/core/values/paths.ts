@@ -22,6 +22,12 @@ export function valueAt(document: Document, path: string): unknown {
 export const prefixesOf = (path: string): string[] =>
   path.split('.').map((_, index, keys) => keys.slice(0, index + 1).join('.'));
 
+/** Whether there is an array on the way to the path. */
+export const isInArray = (document: Document, path: string): boolean =>
+  prefixesOf(path)
+    .slice(0, -1)
+    .some((prefix) => isList(valueAt(document, prefix)));
+
 export const isWithin = (path: string, outer: string): boolean =>
   path === outer || path.startsWith(`${outer}.`);
 

@@ -48,6 +48,9 @@ export interface WrittenEntity {
 export const isMoved = ({ old, node }: Pick<WrittenEntity, 'old' | 'node'>): boolean =>
   !!old && !!node && JSON.stringify(old.parents) !== JSON.stringify(node.parents);
 
+const standingOf = ({ names, parents, passedOver, role }: EntityNode): string =>
+  JSON.stringify([names, parents, passedOver, role]);
+
 /** What is known of a write through a guarded collection, beside its changes. */
 export interface DataWrite {
   /** The entities that the writer made earlier in the same transaction. */
@@ -217,6 +220,9 @@ export class Draft {
     this.settledChanges = changes.length;
     if (model.relations.length > 0) await this.settleRelations();
     this.written = await before.resolve(() => changes.flatMap((change) => this.writtenBy(change)));
+    // Most of an application's updates leave their entity as it was, and then nothing beneath it needs comparing.
+    for (const { ref, old, node } of this.data ? this.written : [])
+      if (old && node && standingOf(old) === standingOf(node)) this.entities.delete(ref);
   }
 
   private writtenBy(change: DocumentChange): WrittenEntity[] {

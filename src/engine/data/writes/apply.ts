@@ -5,10 +5,10 @@ import { and, toFilter } from '../../../core/filter/logic.js';
 import { MAX_COMPARED_DOCUMENTS } from '../../../core/limits.js';
 import { touches } from '../../../core/query/expression.js';
 import { splitByRisk } from '../../../core/query/filter.js';
-import { type Document, type Filter, isList } from '../../../core/values/bson.js';
+import { type Document, type Filter } from '../../../core/values/bson.js';
 import { keyOf } from '../../../core/values/compare.js';
 import { changesAt } from '../../../core/values/difference.js';
-import { overlaps, prefixesOf, valueAt, withValueAt } from '../../../core/values/paths.js';
+import { isInArray, overlaps, valueAt, withValueAt } from '../../../core/values/paths.js';
 import { EXACT_TYPES, inClasses, OWN_CLASSES } from '../../../store/bson-classes.js';
 import { translate } from '../../../store/mongo/errors.js';
 import type { Facts } from '../../reads/load/facts.js';
@@ -18,6 +18,7 @@ import { accessFor, byIds, idsMatching, narrowed, NO_DOCUMENT, reachOf } from '.
 import { hiddenPathsOf } from '../reads/hidden-fields.js';
 import { type Change, fieldsJudged, type Insertion, wantedBy } from './operation.js';
 import { resultOf, send, viewOf } from './send.js';
+import { requireBlindWrites } from './stage.js';
 
 export interface Applied {
   readonly result: unknown;
@@ -69,6 +70,13 @@ export async function apply(call: Call, facts: Facts, given: Change): Promise<Ap
     kind === 'replace' && hidden[0]?.length
       ? await keepingHidden(call, given, ids[0], hidden[0])
       : { change: given, overwritten: paths.overwritten };
+  const blind = ids.filter((_, index) => hidden[index]!.some((path) => touches(overwritten, path)));
+  await requireBlindWrites(
+    call,
+    facts,
+    blind.map((id) => befores.get(keyOf(id))).filter((document) => document !== undefined),
+    overwritten,
+  );
   // The filter stays, since `$` and an upsert's new document come from it.
   const sent =
     ids.length === 0 && options.upsert
@@ -94,10 +102,9 @@ export async function apply(call: Call, facts: Facts, given: Change): Promise<Ap
   });
 
   // Whether a hidden field changed would tell what it held.
-  const isBlind = ({ before, after }: DocumentChange, index: number): boolean =>
-    !!hidden[index]?.some((path) => touches(overwritten, path)) && keyOf(before) === keyOf(after);
+  const unchanged = blind.map(keyOf).filter((key) => keyOf(befores.get(key)) === keyOf(afters.get(key)));
   if (outcome.modifiedCount !== undefined)
-    outcome.modifiedCount = Math.min(ids.length, outcome.modifiedCount + changes.filter(isBlind).length);
+    outcome.modifiedCount = Math.min(ids.length, outcome.modifiedCount + unchanged.length);
   const view = showsBefore || !outcome.value ? earlyView : await viewOf(call, await call.facts(), written[0]);
   return { result: resultOf(given, outcome, view), changes, filter: sent };
 }
@@ -118,11 +125,7 @@ async function keepingHidden(
   const overwritten = hidden.filter((path) => changesAt(path, {}, replacement).length > 0);
   let kept = replacement;
   for (const path of hidden.filter((each) => !overwritten.some((other) => overlaps(each, other)))) {
-    const isInArray = (document: Document): boolean =>
-      prefixesOf(path)
-        .slice(0, -1)
-        .some((prefix) => isList(valueAt(document, prefix)));
-    if (isInArray(stored) || isInArray(replacement))
+    if (isInArray(stored, path) || isInArray(replacement, path))
       throw forbidden(`A replacement would erase ${quote(path)}, which you may not read. Use an update.`);
     // It refuses a path that cannot be written even where there is nothing to keep, so that a refusal does not tell.
     const withValue = withValueAt(kept, path, valueAt(stored, path) ?? null);

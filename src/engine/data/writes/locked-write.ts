@@ -3,13 +3,12 @@ import type { LockedChannel } from '../../../store/application.js';
 import type { DocumentState } from '../../../store/group-commit/footprint.js';
 import type { Reader } from '../../../store/store.js';
 import { type DocumentChange, withChanges } from '../../writes/document-change.js';
-import { Draft } from '../../writes/draft.js';
 import { prepare } from '../../writes/write-path.js';
 import type { Handle, TransactionMemory } from '../handle.js';
 import { apply, changesOfInsertion } from './apply.js';
 import { isPlain, type Operation } from './operation.js';
 import { plainWrite } from './plain-write.js';
-import { remember, requireJudgeable, stageChanges } from './stage.js';
+import { draftFor, remember, requireJudgeable, stageChanges } from './stage.js';
 
 /** Each operation is judged on what those before it have left. Gives their results. */
 export async function writeLocked(
@@ -18,7 +17,7 @@ export async function writeLocked(
   memory: TransactionMemory,
   operations: readonly Operation[],
 ): Promise<unknown[]> {
-  const { engine, subject } = handle;
+  const { engine } = handle;
   const call = handle.callIn(channel, memory);
   const request = handle.request('STRICT');
   const results: unknown[] = [];
@@ -49,7 +48,7 @@ export async function writeLocked(
     all.push(...changes);
     requireJudgeable(handle, all);
 
-    const draft = new Draft(facts, { by: subject, at: new Date(request.now()), reason: null }, subject, true);
+    const draft = draftFor(handle, facts);
     await prepare(draft, () => stageChanges(draft, handle, memory, changes));
     // A new document is judged first, so that only one who may make it learns that its key is taken.
     if (operation.kind !== 'insert') results.push(applied!.result);

@@ -2,16 +2,20 @@
 import { allParents } from '../../../core/decision/node.js';
 import { badInput, overLimit } from '../../../core/errors.js';
 import { MAX_JUDGED_DOCUMENTS, MAX_NEW_ID_LENGTH } from '../../../core/limits.js';
+import type { Document } from '../../../core/values/bson.js';
 import { keyOf } from '../../../core/values/compare.js';
 import { isAlias } from '../../../core/values/aliases.js';
 import { pathsReadIn } from '../../../core/model/model.js';
 import { pick } from '../../../core/values/paths.js';
 import type { Operation } from '../../../store/store.js';
+import type { Facts } from '../../reads/load/facts.js';
 import { type DocumentChange, entitiesOf } from '../../writes/document-change.js';
-import { type Draft, isMoved } from '../../writes/draft.js';
+import { type DataWrite, Draft, isMoved } from '../../writes/draft.js';
 import { refsNamed } from '../../writes/guards/bounds.js';
+import { blindNeeds } from '../../writes/guards/rights/documents/field-guard.js';
+import { requireNeeds } from '../../writes/guards/rights/needs.js';
 import { rowChangesOf } from '../../writes/row-changes.js';
-import type { Handle, TransactionMemory } from '../handle.js';
+import { type Call, type Handle, newMemory, type TransactionMemory } from '../handle.js';
 
 /** Refuses a call that changes too much, or a new document that the model would not guard. */
 export function requireJudgeable(
@@ -40,15 +44,46 @@ export function requireJudgeable(
   }
 }
 
+const dataOf = ({ engine, choice }: Handle, memory: TransactionMemory): DataWrite => ({
+  ...memory,
+  bookkeeping: choice.bookkeeping ?? [],
+  signInFields: engine.signInFields,
+});
+
+export function draftFor(handle: Handle, facts: Facts): Draft {
+  const { subject } = handle;
+  return new Draft(facts, { by: subject, at: new Date(facts.now()), reason: null }, subject, true);
+}
+
+/** Before an update sets fields that its writer cannot read in these documents. */
+export async function requireBlindWrites(
+  { handle, memory }: Call,
+  facts: Facts,
+  documents: readonly Document[],
+  overwritten: readonly string[],
+): Promise<void> {
+  if (documents.length === 0) return;
+  const draft = draftFor(handle, facts);
+  draft.data = dataOf(handle, memory ?? newMemory());
+  const changes = documents.map((before) => ({
+    collection: handle.name,
+    id: before._id,
+    before,
+    after: before,
+    overwritten,
+  }));
+  await requireNeeds(draft, () => changes.flatMap((change) => blindNeeds(draft, change)));
+}
+
 /** Without `operationOf`, the transaction has already made the changes, or is about to. */
 export async function stageChanges(
   draft: Draft,
-  { engine, choice }: Handle,
+  handle: Handle,
   memory: TransactionMemory,
   changes: readonly DocumentChange[],
   operationOf?: (change: DocumentChange, index: number) => Operation,
 ): Promise<void> {
-  draft.data = { ...memory, bookkeeping: choice.bookkeeping ?? [], signInFields: engine.signInFields };
+  draft.data = dataOf(handle, memory);
   changes.forEach((change, index) => draft.stage(change, operationOf?.(change, index)));
   await draft.settle();
   await recordEntities(draft);

@@ -6,8 +6,9 @@ import type { Permission } from '../../../../../core/model/permissions.js';
 import { touches } from '../../../../../core/query/expression.js';
 import { bsonType, type Document, isList } from '../../../../../core/values/bson.js';
 import { changesAt, isEmpty, type ValueChange } from '../../../../../core/values/difference.js';
-import { isWithin, overlaps, prefixesOf, valueAt } from '../../../../../core/values/paths.js';
+import { isInArray, isWithin, overlaps, valueAt } from '../../../../../core/values/paths.js';
 import { idOfRef, refOfStoredId, typeOfRef } from '../../../../../core/values/refs.js';
+import { type DocumentChange, entitiesOf } from '../../../document-change.js';
 import type { Draft, WrittenEntity } from '../../../draft.js';
 import { holds, type Need } from '../needs.js';
 
@@ -20,18 +21,16 @@ function keyInMap(value: unknown): string | undefined {
   return typeof value === 'number' || typeof value === 'boolean' ? String(value) : undefined;
 }
 
-const isInArray = (document: Document | undefined, path: string): boolean =>
-  !!document &&
-  prefixesOf(path)
-    .slice(0, -1)
-    .some((prefix) => isList(valueAt(document, prefix)));
-
 /** Defaults such as null and [] are not worth a right in a new document. */
 const changesIn = (path: string, before: Document | undefined, after: Document): ValueChange[] =>
   changesAt(path, before, after).filter(({ to }) => before || !(to === null || (isList(to) && isEmpty(to))));
 
 /** What the type's `fieldRules` ask of a write to the entity's document. */
-export function* fieldNeeds(draft: Draft, entity: WrittenEntity): Iterable<Need> {
+export function* fieldNeeds(
+  draft: Draft,
+  entity: WrittenEntity,
+  isChecked: (rule: FieldRule) => boolean = () => true,
+): Iterable<Need> {
   const { ref, old, node, change, newlyLinked } = entity;
   const { after, overwritten = [] } = change;
   if (!after) return;
@@ -45,14 +44,14 @@ export function* fieldNeeds(draft: Draft, entity: WrittenEntity): Iterable<Need>
         read && overlaps(covered, path) && (read === 'never' || !holds(draft, { permission: read, on: ref })),
     );
 
-  for (const rule of type.fieldRules) {
+  for (const rule of type.fieldRules.filter(isChecked)) {
     const { path: field, write = before && rule.read } = rule;
     if (!write) continue;
     // To one who cannot read the field, the outcome must not tell whether they sent its present value.
     const isBlind = before && touches(overwritten, field) && isHidden(field);
     const changes = changesIn(field, isBlind ? {} : before, after);
     if (isBlind && changes.length === 0) changes.push({ from: undefined, to: undefined });
-    const inArray = [before, after].some((document) => isInArray(document, field));
+    const inArray = [before, after].some((document) => !!document && isInArray(document, field));
     if (write === 'caller') yield* callerNeeds(draft, field, changes, { isNew: !before, inArray });
     if (write === 'caller' || changes.length === 0) continue;
     const permissions = write === 'never' ? [undefined] : permissionsFor(write, changes, inArray);
@@ -62,6 +61,19 @@ export function* fieldNeeds(draft: Draft, entity: WrittenEntity): Iterable<Need>
     }
   }
 }
+
+/**
+ * What setting a hidden field needs whatever the outcome, for documents that are not yet changed. Asked first, so
+ * that no error of MongoDB's, such as a duplicate key, tells of the field to one who may not write it.
+ */
+export const blindNeeds = (draft: Draft, change: DocumentChange): Need[] =>
+  entitiesOf(draft.model, change.collection, change.before!).flatMap((node) => [
+    ...fieldNeeds(
+      draft,
+      { ref: node.ref, kind: 'update', change, old: node, node, newlyLinked: [] },
+      ({ write }) => !(write instanceof Map),
+    ),
+  ]);
 
 /** An element that goes takes the right to the value that it held. */
 const permissionsFor = (
