@@ -36,8 +36,9 @@ export class Gateway {
   static async run<Result>(
     { uri, modelFile }: Database,
     work: (gateway: Gateway) => Promise<Result>,
+    nodeOptions: readonly string[] = [],
   ): Promise<Result> {
-    const server = await startServer([CLI, 'serve', '--port', '0', '--model', modelFile], {
+    const server = await startServer([...nodeOptions, CLI, 'serve', '--port', '0', '--model', modelFile], {
       MONGODB_URI: uri,
       TREEGATE_SERVICE_KEY: SERVICE_KEY,
       TREEGATE_JWT_SECRET: JWT_SECRET,

@@ -36,6 +36,26 @@ export async function removeShares(db: Db): Promise<void> {
   await db.collection('treegate_grants').deleteMany({ permission: 'comment-item' });
 }
 
+/** Owners' grants a second over HTTP. Each connection has a tenant of its own. */
+export async function servedGrants(
+  gateways: readonly Gateway[],
+  random: Random,
+  seconds: number,
+): Promise<number> {
+  const bearers = await tokens();
+  const calls = range(CONNECTIONS).map((tenant) =>
+    range(100 * seconds).map(() => shareIn(tenant, bearers, random)),
+  );
+  const rates = gateways.map(({ url }, side) =>
+    requestRate(
+      url,
+      calls.filter((_, tenant) => tenant % gateways.length === side),
+      seconds,
+    ),
+  );
+  return (await Promise.all(rates)).reduce((sum, rate) => sum + rate);
+}
+
 /** Times a second, with a loop for each connection. */
 export async function rateOf(step: (connection: number) => Promise<unknown>): Promise<number> {
   const end = performance.now() + 1000 * ROUND_SECONDS;
@@ -61,19 +81,8 @@ const bareTransaction =
 
 export async function writes(database: Database): Promise<Row[]> {
   const { db } = database;
-  const [bearers, random] = [await tokens(), seeded(Date.now() % 1_000_000)];
+  const random = seeded(Date.now() % 1_000_000);
   for (const name of ['bare_one', 'bare_two']) await db.collection(name).insertOne({});
-  const overHttp = async (gateways: Gateway[]): Promise<number> => {
-    const calls = range(CONNECTIONS).map((tenant) => range(300).map(() => shareIn(tenant, bearers, random)));
-    const rates = gateways.map(({ url }, side) =>
-      requestRate(
-        url,
-        calls.filter((_, tenant) => tenant % 2 === side),
-        ROUND_SECONDS,
-      ),
-    );
-    return (await Promise.all(rates)).reduce((sum, rate) => sum + rate);
-  };
   const measured = await Gateway.run(database, (first) =>
     Gateway.run(database, (second) =>
       withTreegate(database, (one) =>
@@ -86,7 +95,7 @@ export async function writes(database: Database): Promise<Row[]> {
           const sides = {
             owners: () => rateOf(asOwner),
             bare: () => rateOf(bareTransaction(db)),
-            served: () => overHttp([first, second]),
+            served: () => servedGrants([first, second], random, ROUND_SECONDS),
             operator: () =>
               rateOf((tenant) => (tenant % 2 ? one : other).asOperator().grant(grantIn(tenant))),
             batch: () =>

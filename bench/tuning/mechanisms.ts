@@ -1,15 +1,12 @@
 // The mechanisms that exist only for speed. The product has no switches for them, so each is
 // switched off here by replacing a private member of the build.
 import assert from 'node:assert/strict';
-import { WRITE_LIMITS } from '../../dist/core/limits.js';
 import { TaggedCache } from '../../dist/engine/cache/tagged-cache.js';
 import { LiveCache } from '../../dist/engine/cache/live-cache.js';
 import { Facts } from '../../dist/engine/reads/load/facts.js';
 import { Chains } from '../../dist/engine/reads/load/on-demand/chains.js';
 import type { Treegate } from '../../dist/index.js';
 import { bundlingReader } from '../../dist/store/bundling-reader.js';
-import { Bundler } from '../../dist/store/mongo/bundler.js';
-import { mergingReader } from '../../dist/store/group-commit/merging-reader.js';
 import type { Reader } from '../../dist/store/store.js';
 import type { WorkloadName } from './workloads.js';
 
@@ -23,13 +20,13 @@ interface Mechanism {
 }
 
 /** Follows a path of members. A missing one fails the run, which would otherwise compare a mechanism with itself. */
-const memberOf = <Value = object>(owner: object, path: string): Value =>
+export const memberOf = <Value = object>(owner: object, path: string): Value =>
   path.split('.').reduce<object>((value, key) => {
     assert.ok(key in value, `The build has no ${path}. Update bench/tuning/mechanisms.ts.`);
     return Reflect.get(value, key) as object;
   }, owner) as Value;
 
-function replace(owner: object, key: string, value: unknown): Undo {
+export function replace(owner: object, key: string, value: unknown): Undo {
   const original = memberOf(owner, key);
   Reflect.set(owner, key, value);
   return () => void Reflect.set(owner, key, original);
@@ -71,25 +68,6 @@ export const MECHANISMS: Record<string, Mechanism> = {
   'Guessed ancestors': {
     helps: ['`STRICT` checks, one at a time', "Owners' grants, one at a time"],
     switchOff: () => [replace(TaggedCache.prototype, 'peek', () => undefined)],
-  },
-  'The bundler': {
-    helps: [
-      'Random checks, one at a time',
-      '`STRICT` checks, one at a time',
-      "Owners' grants, one at a time",
-      "Owners' grants, 32 at once on two instances",
-    ],
-    switchOff: () => [replace(Bundler.prototype, 'find', () => Promise.resolve(undefined))],
-  },
-  Cohorts: {
-    helps: ["Owners' grants, 32 at once on two instances"],
-    switchOff(treegate) {
-      const store = memberOf<Reader>(treegate, 'engine.store');
-      // Each write starts at once, and look-ups are merged only if they happen to come together.
-      const undo = replace(WRITE_LIMITS, 'inStepMs', 0);
-      const reader = mergingReader(bundlingReader(store));
-      return [undo, replace(memberOf(store, 'groupCommit.gate'), 'pass', () => Promise.resolve(reader))];
-    },
   },
   'Merged look-ups': {
     helps: ["Owners' grants, 32 at once on two instances"],

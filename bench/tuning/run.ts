@@ -11,13 +11,20 @@ import { inUse } from '../tenants/traffic.js';
 import { removeShares } from '../tenants/writes.js';
 import { alternate, inRounds, median, millisecondsOf } from '../timing.js';
 import { MECHANISMS } from './mechanisms.js';
+import { servedRates } from './served.js';
 import { warm, WORKLOADS } from './workloads.js';
 
 const DELAY_PROXY = fileURLToPath(new URL('delay-proxy.js', import.meta.url));
 const ROUNDS = { rounds: 7 };
 
-/** The application's traffic always goes straight to `database`. Treegate reads through `db`. */
-async function measure(database: Database, db = database.db): Promise<Row[]> {
+function rowOf(name: string, work: string, on: readonly number[], off: readonly number[]): Row {
+  const gain = median(on.map((rate, round) => rate / off[round]!));
+  return [`**${name}.** ${work}`, `${figure(median(on))} / ${figure(median(off))}, ${gain.toFixed(2)}×`];
+}
+
+/** The application's traffic always goes straight to `database`. Treegate takes `route`. */
+async function measure(database: Database, route = database): Promise<Row[]> {
+  const { db } = route;
   const ping = (): Promise<number> => millisecondsOf(() => db.command({ ping: 1 }));
   const rows: Row[] = [['A `ping`', ms((await alternate({ ping }, { rounds: 301, warmUp: 1_000 })).ping)]];
   const addRows = async (...instances: Treegate[]): Promise<void> => {
@@ -30,15 +37,14 @@ async function measure(database: Database, db = database.db): Promise<Row[]> {
           return on().finally(() => undos.forEach((undo) => undo()));
         };
         const rates = await inUse(database.db, () => inRounds({ on, off }, ROUNDS));
-        const gain = median(rates.on.map((rate, round) => rate / rates.off[round]!));
-        const measured = `${figure(median(rates.on))} / ${figure(median(rates.off))}, ${gain.toFixed(2)}×`;
-        rows.push([`**${name}.** ${work}`, measured]);
+        rows.push(rowOf(name, work, rates.on, rates.off));
       }
     }
   };
-  await withTreegate({ ...database, db }, (one) =>
-    withTreegate({ ...database, db }, (other) => addRows(one, other)),
-  );
+  await withTreegate(route, (one) => withTreegate(route, (other) => addRows(one, other)));
+  const { Nothing: on, ...others } = await inUse(database.db, () => servedRates(route));
+  for (const [name, off] of Object.entries(others))
+    rows.push(rowOf(name, "Owners' grants over HTTP, on two gateways", on, off));
   await removeShares(database.db);
   return rows;
 }
@@ -49,11 +55,12 @@ export async function tuning(databases: Databases): Promise<Record<string, Row[]
   const { hostname, port } = new URL(database.uri);
   assert.match(hostname, /^(127\.0\.0\.1|localhost)$/, 'This part needs MongoDB on this machine.');
   const proxy = await startServer([DELAY_PROXY, port]);
-  const client = new MongoClient(`mongodb://${new URL(proxy.url).host}/?directConnection=true`);
+  const uri = `mongodb://${new URL(proxy.url).host}/${database.db.databaseName}?directConnection=true`;
+  const client = new MongoClient(uri);
   try {
     return {
       Loopback: await measure(database),
-      'With 1 ms more': await measure(database, client.db(database.db.databaseName)),
+      'With 1 ms more': await measure(database, { ...database, uri, db: client.db() }),
     };
   } finally {
     await client.close();
