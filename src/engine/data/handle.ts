@@ -1,26 +1,16 @@
-import { badInput, quote } from '../../core/errors.js';
-import { collectionsOf, type EntityType, type Model, typeNamed, typesIn } from '../../core/model/model.js';
+import { badInput } from '../../core/errors.js';
+import { collectionsOf } from '../../core/model/model.js';
 import { readRulesIn } from '../../core/model/field-rules.js';
 import { SEARCHED, WHOLE } from '../../core/query/expression.js';
 import { unknownName } from '../../core/suggest.js';
 import { getOrAdd } from '../../core/group.js';
-import { isPublicName } from '../../core/values/refs.js';
 import { type ApplicationCollection, applicationDataOf, type Channel } from '../../store/application.js';
 import { inClasses, OWN_CLASSES } from '../../store/bson-classes.js';
 import { asSent } from './as-sent.js';
 import type { Engine } from '../engine.js';
 import type { Facts } from '../reads/load/facts.js';
-import type { Consistency, Request } from '../request.js';
-
-/** How an adapter changes what a guarded collection does. */
-export interface Choice {
-  /** If there are any, all choose the documents, in place of the model's actions. A write still needs its rights. */
-  readonly permissions?: readonly string[];
-  /** Only the documents of this type. */
-  readonly type?: string;
-  /** Paths, such as the time of the last update, that may change along with any change that is allowed. */
-  readonly bookkeeping?: readonly string[];
-}
+import type { Consistency } from '../request.js';
+import { type Choice, Target } from './target.js';
 
 /** The entities that one caller has made in one transaction, and the names of those that they have ended. */
 export interface TransactionMemory {
@@ -44,21 +34,12 @@ export type Runner = <Result>(work: (call: Call) => Promise<Result>) => Promise<
 
 const memories = new WeakMap<object, Map<string, TransactionMemory>>();
 
-/** One collection, as one subject. */
-export class Handle {
-  readonly model: Model;
+/** A target in MongoDB, with the way to send it commands. */
+export class Handle extends Target {
   readonly application: ApplicationCollection;
-  readonly name: string;
-  readonly types: readonly EntityType[];
 
-  constructor(
-    readonly engine: Engine,
-    /** Canonical, or a built-in name. */
-    readonly subject: string,
-    collection: string | object,
-    readonly choice: Choice = {},
-  ) {
-    const model = (this.model = engine.model);
+  constructor(engine: Engine, subject: string, collection: string | object, choice?: Choice) {
+    const { model } = engine;
     const data = applicationDataOf(engine.store);
     if (!data) throw badInput('collection() needs MongoDB. Open Treegate with db in place of dataDirectory.');
     const name = (collection as { collectionName?: unknown } | undefined)?.collectionName ?? collection;
@@ -66,25 +47,14 @@ export class Handle {
       throw badInput(
         `${unknownName('collection', name, collectionsOf(model))} Only those that the model names are guarded.`,
       );
-    this.application = data.collection(collection);
-    this.name = this.application.name;
-    this.types = typesIn(model, this.name);
-    if (choice.type !== undefined && !this.types.includes(typeNamed(model, choice.type)))
-      throw badInput(`The type ${quote(choice.type)} does not have the collection ${quote(this.name)}.`);
-    for (const permission of choice.permissions ?? []) model.permissions.covered(permission);
+    const application = data.collection(collection);
+    super(engine, subject, application.name, choice);
+    this.application = application;
   }
 
   /** Another collection, as the same subject. */
   on(name: string): Handle {
     return new Handle(this.engine, this.subject, name);
-  }
-
-  request(consistency: Consistency): Request {
-    const { engine, subject } = this;
-    return engine.request(
-      consistency,
-      isPublicName(subject) ? { kind: 'anonymous' } : { kind: 'user', subject },
-    );
   }
 
   /** A caller's input as the driver would send it, which nothing else holds. */

@@ -15,11 +15,12 @@ import { ALL_PERMISSIONS } from '../../core/model/permissions.js';
 import { identityOf, type Pairing, pairingsIn } from '../../core/relations/pairings.js';
 import { canName } from '../../core/relations/references.js';
 import { entriesOfRow } from '../../core/relations/row-entries.js';
+import type { Document } from '../../core/values/bson.js';
 import { firstDifference } from '../../core/values/difference.js';
 import { pick } from '../../core/values/paths.js';
 import { ANYONE } from '../../core/values/refs.js';
 import { findUpTo } from '../reads/load/source.js';
-import { type DocumentChange, rowEntriesOf } from './document-change.js';
+import { type DocumentChange, entitiesOf, rowEntriesOf } from './document-change.js';
 import type { Draft } from './draft.js';
 import { tooLargeToCheck } from './guards/bounds.js';
 
@@ -53,19 +54,42 @@ function uncovered(entries: readonly Entry[], others: readonly Entry[], now: num
   );
 }
 
+/** Where types share a collection, a relation about its own document as one type says nothing of a document of another. */
+function speaksOf(
+  model: Model,
+  collection: string,
+  states: (Document | undefined)[],
+): (relation: Relation) => boolean {
+  // A document that is of no type counts as what it is in its other state.
+  const nodes = states
+    .map((state) => (state ? entitiesOf(model, collection, state) : []))
+    .find(({ length }) => length > 0);
+  return (relation) =>
+    !nodes ||
+    relation.sides.every(
+      (side) => !isOwnDocument(relation, side) || nodes.some(({ type }) => type === side.type),
+    );
+}
+
 function ownRowChanges(model: Model, change: DocumentChange, now: number): RowChanges {
   const { collection, before, after } = change;
+  const [spoke, speaks] = [
+    speaksOf(model, collection, [before, after]),
+    speaksOf(model, collection, [after, before]),
+  ];
   const isTouched = (relation: Relation): boolean =>
     !before ||
     !after ||
+    spoke(relation) !== speaks(relation) ||
     firstDifference(pick(before, rootsOf(relation)), pick(after, rootsOf(relation))) !== undefined;
   const relations = relationsFrom(model, collection).filter(isTouched);
-  const [olds, nows] = [before, after].map((document) =>
-    relations.flatMap((relation) => pairingsIn(model, relation, document)),
-  ) as [Pairing[], Pairing[]];
-  const [oldEntries, entries] = [before, after].map((document) =>
-    relations.length > 0 ? rowEntriesOf(model, collection, document) : [],
-  ) as [Entry[], Entry[]];
+  const read = (document: Document | undefined, counts: typeof speaks): [Pairing[], Entry[]] => [
+    relations.filter(counts).flatMap((relation) => pairingsIn(model, relation, document)),
+    relations.length > 0
+      ? rowEntriesOf(model, collection, document).filter(({ origin }) => counts(origin!.relation))
+      : [],
+  ];
+  const [[olds, oldEntries], [nows, entries]] = [read(before, spoke), read(after, speaks)];
   return {
     change,
     removed: missingFrom(olds, nows, identityOf),

@@ -14,8 +14,7 @@ import { Listing } from '../../reads/lists/listing.js';
 import { accessFilterOf } from '../../reads/lists/lists.js';
 import type { Facts } from '../../reads/load/facts.js';
 import { findUpTo } from '../../reads/load/source.js';
-import type { Call } from '../handle.js';
-import type { Reach, Wanted } from './reach.js';
+import type { Asking, Reach, Wanted } from './reach.js';
 
 /** The entities of the type on which the subject holds the permission. */
 export const entitiesAllowing = (
@@ -32,7 +31,7 @@ export class EntityReach implements Reach {
   private readonly created: ReadonlySet<string>;
 
   constructor(
-    private readonly call: Call,
+    private readonly call: Asking,
     { permissions, paths, writes }: Wanted,
   ) {
     const { model, types } = call.handle;

@@ -6,23 +6,24 @@ import { matchStages, splitByRisk } from '../../../core/query/filter.js';
 import type { Document, Filter } from '../../../core/values/bson.js';
 import { inClasses, OWN_CLASSES } from '../../../store/bson-classes.js';
 import type { Facts } from '../../reads/load/facts.js';
-import type { Call, Handle } from '../handle.js';
+import type { Call } from '../handle.js';
 import { isCollated, matchingOptions } from '../options.js';
+import type { Target } from '../target.js';
 import { EntityReach } from './entity-reach.js';
-import type { Reach, Wanted } from './reach.js';
+import type { Asking, Reach, Wanted } from './reach.js';
 import { RowReach } from './row-reach.js';
 
 /** No document lacks an `_id`, and the planner cannot know that. So it neither drops this nor what stands beside it. */
 export const NO_DOCUMENT = { _id: { $exists: false } };
 
-export async function reachOf(call: Call, wanted: Wanted): Promise<Reach> {
-  const { handle } = call;
-  if (handle.types.length === 0) return new RowReach(call, wanted);
-  return new EntityReach(call, { ...wanted, paths: await handle.spelledOut(wanted.paths) });
-}
+export const reachFor = (asking: Asking, wanted: Wanted): Reach =>
+  asking.handle.types.length === 0 ? new RowReach(asking, wanted) : new EntityReach(asking, wanted);
+
+export const reachOf = async (call: Call, wanted: Wanted): Promise<Reach> =>
+  reachFor(call, { ...wanted, paths: await call.handle.spelledOut(wanted.paths) });
 
 /** The model's action for a kind of call. Rows have none. */
-export function actionFor({ model, types }: Handle, rule: 'read' | 'update' | 'delete'): string[] {
+export function actionFor({ model, types }: Target, rule: 'read' | 'update' | 'delete'): string[] {
   const action = model.rules[rule];
   if (types.length === 0) return [];
   if (action !== undefined && model.permissions.actions.includes(action)) return [action];
@@ -31,7 +32,7 @@ export function actionFor({ model, types }: Handle, rule: 'read' | 'update' | 'd
   );
 }
 
-export const readPermissions = (handle: Handle): readonly string[] =>
+export const readPermissions = (handle: Target): readonly string[] =>
   handle.choice.permissions?.length ? handle.choice.permissions : actionFor(handle, 'read');
 
 export const byIds = (ids: readonly unknown[]): Condition => oneOfValues('_id', ids);

@@ -1,6 +1,14 @@
 import type { Condition } from '../../../core/filter/logic.js';
 import type { Filter } from '../../../core/values/bson.js';
 import type { Facts } from '../../reads/load/facts.js';
+import type { TransactionMemory } from '../handle.js';
+import type { Target } from '../target.js';
+
+/** Who asks, of which collection, and in a transaction what they have done in it. */
+export interface Asking {
+  readonly handle: Target;
+  readonly memory?: TransactionMemory;
+}
 
 /** What a call must be allowed to do to a document, or else not match it. */
 export interface Wanted {

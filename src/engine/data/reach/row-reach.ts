@@ -21,9 +21,8 @@ import type { Facts } from '../../reads/load/facts.js';
 import { holdersOf } from '../../reads/load/nodes.js';
 import { findUpTo } from '../../reads/load/source.js';
 import { isShutOut } from '../../reads/shut-out.js';
-import type { Call } from '../handle.js';
 import { entitiesAllowing } from './entity-reach.js';
-import type { Reach, Wanted } from './reach.js';
+import type { Asking, Reach, Wanted } from './reach.js';
 
 const placesChild = (relation: Relation): boolean => 'child' in relation && relation.hierarchy === 'resource';
 
@@ -34,7 +33,7 @@ export class RowReach implements Reach {
   private readonly recent: readonly string[];
 
   constructor(
-    private readonly call: Call,
+    private readonly call: Asking,
     { writes }: Wanted,
   ) {
     const { handle, memory } = call;
@@ -46,10 +45,12 @@ export class RowReach implements Reach {
     const personal = await this.personalNames(facts);
     if (!personal) return false;
     const managed = new Map<EntityType, Promise<string[]>>();
+    const managedOf = (type: EntityType): Promise<string[]> =>
+      getOrAdd(managed, type, () => this.managedNames(facts, type));
     const tests: RowTest[] = [];
     for (const relation of this.relations) {
       const [holder, target] = relation.sides;
-      const names = await getOrAdd(managed, target.type, () => this.managedNames(facts, target.type));
+      const names = await managedOf(target.type);
       const ofKind = { ...relation, documents: NO_WHERE, where: kindOf(facts.model, relation) };
       const about = documentsWithRow(ofKind, [naming(target, [...names, ...this.recent])]);
       // Others may answer to the same name, and a row whose array is empty is about its target too.
@@ -58,10 +59,10 @@ export class RowReach implements Reach {
         isPlain ? about : { condition: naming(target, [...names, ...this.recent]).condition, exact: false },
       );
       if (holder.constant !== undefined) continue;
-      const own = documentsWithRow(ofKind, [
-        naming(holder, [...(placesChild(relation) ? [] : personal), ...this.recent]),
-      ]);
-      tests.push({ ...own, exact: own.exact && this.recent.length === 0 });
+      const held = placesChild(relation) ? await managedOf(holder.type) : personal;
+      const own = documentsWithRow(ofKind, [naming(holder, [...held, ...this.recent])]);
+      const isShared = placesChild(relation) && !!holder.by;
+      tests.push({ ...own, exact: own.exact && !isShared && this.recent.length === 0 });
     }
     const inexact = or(...tests.filter(({ exact }) => !exact).map(({ condition }) => condition));
     const limit = facts.limits.accessFilterIds;
@@ -104,7 +105,13 @@ export class RowReach implements Reach {
     const { model, subject } = this.call.handle;
     const rows = documents.map((document) => ({
       id: document._id,
-      targets: this.relations.flatMap((relation) => targetsIn(model, relation, document)),
+      // A row that places a child is about that child too.
+      targets: this.relations.flatMap((relation) => [
+        ...targetsIn(model, relation, document),
+        ...(placesChild(relation) ? pairingsIn(model, relation, document) : []).flatMap(
+          ({ holder }) => holder ?? [],
+        ),
+      ]),
       holders: this.relations.flatMap((relation) =>
         pairingsIn(model, relation, document).flatMap(({ holder }) =>
           holder?.field ? { relation, names: holder.names } : [],

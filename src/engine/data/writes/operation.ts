@@ -11,6 +11,7 @@ import type { Handle } from '../handle.js';
 import { actionFor } from '../reach/narrow.js';
 import type { Wanted } from '../reach/reach.js';
 import { pathsInOptions } from '../reads/read.js';
+import type { Target } from '../target.js';
 
 const KINDS = {
   updateOne: 'update',
@@ -50,7 +51,7 @@ export interface Insertion {
 
 export type Operation = Change | Insertion;
 
-const DELETION: UpdatePaths = { ...REPLACEMENT, written: [], isRepeatable: true };
+export const DELETION: UpdatePaths = { ...REPLACEMENT, written: [], isRepeatable: true };
 
 function documentOf(handle: Handle, given: unknown): Document {
   const document = handle.copy(given);
@@ -101,7 +102,7 @@ export function changeOf(
 const upToPosition = (path: string): string => path.replace(/\.(\d+|\$(\[[^.]*\])?)(\.[^]*)?$/, '');
 
 /** The paths that say who is a member, or who has an entry. */
-function sharingPaths({ model, name, types }: Handle): { fields: string[]; arrays: string[] } {
+function sharingPaths({ model, name, types }: Target): { fields: string[]; arrays: string[] } {
   const relations = relationsFrom(model, name).filter(
     (each) => !('child' in each) || each.hierarchy === 'subject',
   );
@@ -117,7 +118,7 @@ function sharingPaths({ model, name, types }: Handle): { fields: string[]; array
 }
 
 /** Whether it can touch only fields with a `write` rule, memberships and entries. Those need no right to edit. */
-function touchesOnlyRuled(handle: Handle, { kind, paths }: Change): boolean {
+function touchesOnlyRuled(handle: Target, { kind, paths }: Pick<Change, 'kind' | 'paths'>): boolean {
   const { fields, arrays } = sharingPaths(handle);
   const ruled = handle.types.flatMap(({ fieldRules }) =>
     fieldRules.flatMap(({ path, write }) => (write ? path : [])),
@@ -134,7 +135,11 @@ function touchesOnlyRuled(handle: Handle, { kind, paths }: Change): boolean {
 }
 
 /** What chooses its documents. With `isJudged` false, nothing else will ask for its action, so that is wanted too. */
-export function wantedBy(handle: Handle, change: Change, { isJudged }: { isJudged: boolean }): Wanted {
+export function wantedBy(
+  handle: Target,
+  change: Pick<Change, 'kind' | 'paths' | 'read'>,
+  { isJudged }: { isJudged: boolean },
+): Wanted {
   const { permissions: chosen = [], bookkeeping = [] } = handle.choice;
   const rule = change.kind === 'delete' ? 'delete' : touchesOnlyRuled(handle, change) ? 'read' : 'update';
   // No guard asks a right for bookkeeping, so an update of nothing else needs its action here.

@@ -15,11 +15,12 @@ import { refsNamed } from '../../writes/guards/bounds.js';
 import { blindNeeds } from '../../writes/guards/rights/documents/field-guard.js';
 import { requireNeeds } from '../../writes/guards/rights/needs.js';
 import { rowChangesOf } from '../../writes/row-changes.js';
-import { type Call, type Handle, newMemory, type TransactionMemory } from '../handle.js';
+import { type Call, newMemory, type TransactionMemory } from '../handle.js';
+import type { Target } from '../target.js';
 
 /** Refuses a call that changes too much, or a new document that the model would not guard. */
 export function requireJudgeable(
-  { model, name, types, choice }: Handle,
+  { model, name, types, choice }: Target,
   changes: readonly DocumentChange[],
 ): void {
   const paths = pathsReadIn(model, name);
@@ -44,13 +45,13 @@ export function requireJudgeable(
   }
 }
 
-const dataOf = ({ engine, choice }: Handle, memory: TransactionMemory): DataWrite => ({
+const dataOf = ({ engine, choice }: Target, memory: TransactionMemory): DataWrite => ({
   ...memory,
   bookkeeping: choice.bookkeeping ?? [],
   signInFields: engine.signInFields,
 });
 
-export function draftFor(handle: Handle, facts: Facts): Draft {
+export function draftFor(handle: Target, facts: Facts): Draft {
   const { subject } = handle;
   return new Draft(facts, { by: subject, at: new Date(facts.now()), reason: null }, subject, true);
 }
@@ -78,7 +79,7 @@ export async function requireBlindWrites(
 /** Without `operationOf`, the transaction has already made the changes, or is about to. */
 export async function stageChanges(
   draft: Draft,
-  handle: Handle,
+  handle: Target,
   memory: TransactionMemory,
   changes: readonly DocumentChange[],
   operationOf?: (change: DocumentChange, index: number) => Operation,

@@ -9,7 +9,7 @@ import { EVERYTHING, refOfStoredId, SIGNED_IN } from '../../../../core/values/re
 import { isShutOut } from '../../../reads/shut-out.js';
 import { type Draft, isMoved, type WrittenEntity } from '../../draft.js';
 import { requireAction, requireManager } from './authority.js';
-import { linkFieldTo, strayLinkNeeds } from './documents/link-guard.js';
+import { isAboveContainer, linkFieldTo, strayLinkNeeds } from './documents/link-guard.js';
 import { guardForbidsOf, guardOwnForbidsOn } from './forbid-guard.js';
 import { type Need, requireNeeds } from './needs.js';
 import { requireNoChildren, requireUnnamed } from './rows-guard.js';
@@ -55,7 +55,9 @@ function needsToCreate(draft: Draft, entity: WrittenEntity): Need[] {
   const permission = type.isSubject ? createSubject : create;
   const parents = draft.data ? parentsOfNew(entity) : entity.newlyLinked;
   if (parents.length > 0)
-    return parents.map((on) => ({ permission, type, on, field: draft.data && linkFieldTo(entity, on) }));
+    return parents
+      .filter((on) => !draft.data || !isAboveContainer(draft, entity.ref, on))
+      .map((on) => ({ permission, type, on, field: draft.data && linkFieldTo(entity, on) }));
   if (!type.creatableBy)
     return [
       {

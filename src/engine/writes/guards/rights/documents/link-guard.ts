@@ -1,5 +1,7 @@
 import { type EntityNode, linkValues, nodeOf } from '../../../../../core/decision/node.js';
+import { graphOf, nodesIn } from '../../../../../core/decision/snapshot.js';
 import { quote } from '../../../../../core/errors.js';
+import { climb } from '../../../../../core/graph.js';
 import { unique } from '../../../../../core/group.js';
 import type { Hierarchy } from '../../../../../core/model/definition.js';
 import { ruledPathsIn } from '../../../../../core/model/field-rules.js';
@@ -8,9 +10,9 @@ import { bsonType, type Document } from '../../../../../core/values/bson.js';
 import { keyOf } from '../../../../../core/values/compare.js';
 import { changesAt } from '../../../../../core/values/difference.js';
 import { isWithin } from '../../../../../core/values/paths.js';
-import { refOfStoredId } from '../../../../../core/values/refs.js';
+import { refOfStoredId, typeOfRef } from '../../../../../core/values/refs.js';
 import type { Draft, WrittenEntity } from '../../../draft.js';
-import type { Need } from '../needs.js';
+import { holds, type Need } from '../needs.js';
 
 const without = (values: readonly string[], others: readonly string[]): string[] => {
   const set = new Set(others);
@@ -41,6 +43,29 @@ function parentsGained(from: EntityNode, to: EntityNode, hierarchy: Hierarchy): 
     ...without(to.parents[hierarchy], from.parents[hierarchy]),
     ...without(named(to), named(from)),
   ]);
+}
+
+/**
+ * A new document often names its tenant beside its container. Whoever may create it in the container puts it beneath
+ * the tenant in any case, so that needs no right of its own. A subject would gain the tenant's rights, and a link
+ * to a person says whose the document is.
+ */
+export function isAboveContainer(draft: Draft, ref: string, parent: string): boolean {
+  const { before, after, model, writer } = draft;
+  const node = after.node(ref);
+  if (!node || node.type.isSubject || typeOfRef(model, parent) === typeOfRef(model, writer!)) return false;
+  const standsAbove = (container: string): boolean =>
+    nodesIn(before, [container]).some((start) =>
+      climb(graphOf(before, 'resource'), start, before.limits.maxDepth)
+        .flat()
+        .some((each) => each.ref === parent),
+    );
+  return node.parents.resource.some(
+    (on) =>
+      on !== parent &&
+      standsAbove(on) &&
+      holds(draft, { permission: model.rules.create, type: node.type, on }),
+  );
 }
 
 /** What a change to a document's links needs. Those of a new entity are part of its creation. */

@@ -56,6 +56,12 @@ function valueCuts(relation: Relation, pairings: readonly Pairing[]): Cut[] {
   return [...sides, ...termPathsOf(relation).filter(isOutside).map(cutPath)];
 }
 
+/** Mongoose stores an empty list for an array that a document lacks. */
+const cutEmpty =
+  (path: string): Cut =>
+  (document) =>
+    dropAt(document, path, (value) => (isEmpty(value) ? undefined : value));
+
 const withoutEmpties = (document: Document): Document =>
   Object.fromEntries(
     Object.entries(document)
@@ -106,7 +112,10 @@ export function* restNeeds(
   for (const { ref } of entities)
     if (!draft.isNew(ref)) yield { field, permission: model.rules.update, on: ref };
   for (const { name, fields, fieldRules } of types.filter(({ isSubject }) => isSubject)) {
-    const writable = [...fields, ...fieldRules.map(({ path }) => path)].map(cutPath);
+    const writable = [
+      ...[...fields, ...fieldRules.map(({ path }) => path)].map(cutPath),
+      ...pathsReadIn(model, collection).map(cutEmpty),
+    ];
     const other = firstDifference(cutAll(old, writable), cutAll(now, writable));
     if (other === undefined) continue;
     const problem = `${quote(other)} may be how a ${name} signs in. To let callers write it, list it in the type's fields or fieldRules.`;

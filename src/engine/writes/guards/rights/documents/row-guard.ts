@@ -23,6 +23,7 @@ import { requireWithinRole } from '../authority.js';
 import { guardLostForbids } from '../forbid-guard.js';
 import { type Need, requireNeeds } from '../needs.js';
 import { differingTerms, ownLeaving } from './leaving.js';
+import { isAboveContainer } from './link-guard.js';
 import { Parties, placesChild } from './parties.js';
 
 /** Whether this guard decides on it. If not, its fields count as any others of the entity's. */
@@ -192,7 +193,9 @@ class RowJudge {
       : type.isSubject
         ? createSubject
         : create;
-    for (const on of targets) yield { field, permission, type, on };
+    for (const on of targets)
+      if (!children.every((child) => draft.makes(child) && isAboveContainer(draft, child, on)))
+        yield { field, permission, type, on };
   }
 
   private *grantNeeds(entry: Entry): Iterable<Need> {
@@ -262,7 +265,7 @@ class RowJudge {
       targets.length === earlier.length;
     if (isUntouched) {
       // The application may read more of a ban than the model does, such as a date on which its row expires.
-      const isChanged = firstDifference(change.before!, change.after) !== undefined;
+      const isChanged = firstDifference(change.before, change.after) !== undefined;
       const bans = rowEntriesOf(draft.model, change.collection, change.before).filter(
         ({ effect }) => effect !== 'allow',
       );
