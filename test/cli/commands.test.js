@@ -230,7 +230,7 @@ describe('test', () => {
     [{ checks: [{ ...check, permission: 'veiw', allowed: false }] }, 'Did you mean "view"'],
     [{ checks: [{ ...check, allowed: 'no' }] }, 'true or false'],
     [{ checks: [check], grants: [grant('user:gus', 'edit', 'item:plan')] }, 'ROLE_LIMIT'],
-    [{}, 'no checks, lists or moves'],
+    [{}, 'no checks, lists, moves or writes'],
   ])('exits with 2 on a bad file (%#)', async (testCase, words) => {
     const { code, stderr } = await runCli(['test', scenario(testCase)]);
     expect([code, stderr]).toEqual([

@@ -1,6 +1,6 @@
 import type { Entry } from '../../core/decision/entry.js';
 import { unique } from '../../core/group.js';
-import { BUILT_IN_TYPE, conferredOn, type EntityType, type Model } from '../../core/model/model.js';
+import { BUILT_IN_TYPE, conferredOn, type EntityType, type Model, typesIn } from '../../core/model/model.js';
 import { ALL_PERMISSIONS, type Permission } from '../../core/model/permissions.js';
 import { typeOfRef } from '../../core/values/refs.js';
 import { wantedGrant } from '../data/grant.js';
@@ -48,10 +48,16 @@ function permissionsInUse(model: Model, cases: readonly Case[]): Set<Permission>
 export function untouchedPermissions(model: Model, cases: readonly Case[]): string[] {
   const { permissions, rules } = model;
   const on = (name: string, resource: string): string[] => [name, typeOfRef(model, resource).name];
-  const questions = cases.flatMap(({ checks, lists, whoCan, moves }) => [
+  const questions = cases.flatMap(({ checks, lists, whoCan, moves, writes }) => [
     ...[...checks, ...whoCan].map(({ permission, resource }) => on(permission, resource)),
     ...lists.map(({ permission, type }) => [permission, type]),
     ...(permissions.has(rules.manage) ? moves.map(({ resource }) => on(rules.manage, resource)) : []),
+    ...writes
+      .flatMap(({ calls }) => calls)
+      .flatMap(({ kind, collection }) => {
+        const action = kind === 'insert' ? rules.create : rules[kind];
+        return permissions.has(action) ? typesIn(model, collection).map(({ name }) => [action, name]) : [];
+      }),
   ]);
   const asked = new Set(questions.map(([name, type]) => permissions.asked(name!, type!)));
   const inUse = permissionsInUse(model, cases);

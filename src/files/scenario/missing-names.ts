@@ -8,7 +8,7 @@ import type { Case } from './read.js';
 /** A mistyped name is denied like any other, so an assertion that expects a refusal would pass in silence. */
 export async function missingNames(
   { model, store }: Engine,
-  { checks, lists, whoCan, moves }: Case,
+  { checks, lists, whoCan, moves, writes }: Case,
 ): Promise<{ line: number; problem: string }[]> {
   const isEntity = new Map<string, boolean>();
   for (const type of model.types.values()) {
@@ -24,6 +24,7 @@ export async function missingNames(
     ...lists.flatMap(({ line, subject, resources }) => on(line, [subject, ...resources])),
     ...whoCan.flatMap(({ line, resource, subjects }) => on(line, [resource, ...subjects])),
     ...moves.flatMap(({ line, subject, resource, to }) => on(line, [subject, resource, ...to])),
+    ...writes.flatMap(({ line, subject }) => on(line, [subject])),
   ].filter(({ ref }) => !isBuiltIn(ref) && !isEntity.get(ref));
 
   const entities = [...isEntity.keys()].filter((ref) => isEntity.get(ref));

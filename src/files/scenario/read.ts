@@ -9,15 +9,24 @@ import { allAsWritten } from '../read/numeral.js';
 import { errorAt, errorIn, partOf, type Located, within } from '../read/location.js';
 import type { Decoding } from '../read/text.js';
 import { readYaml } from '../read/yaml.js';
+import { type Call, callsOf } from './read-calls.js';
 import {
   caseSchema,
   type CheckAssertion,
   type ListAssertion,
   type MoveAssertion,
   type WhoCanAssertion,
+  type WriteOutcome,
 } from './schema.js';
 
 export type Lined<Assertion> = Assertion & { line: number };
+
+export interface WriteAssertion {
+  subject: string;
+  /** Made in one transaction. */
+  calls: Call[];
+  outcome: WriteOutcome;
+}
 
 export interface Case {
   name: string;
@@ -29,6 +38,7 @@ export interface Case {
   lists: Lined<ListAssertion>[];
   whoCan: Lined<WhoCanAssertion>[];
   moves: Lined<MoveAssertion>[];
+  writes: Lined<WriteAssertion>[];
 }
 
 export interface Scenario {
@@ -37,8 +47,8 @@ export interface Scenario {
   cases: Case[];
 }
 
-export const assertionCount = ({ checks, lists, whoCan, moves }: Case): number =>
-  checks.length + lists.length + whoCan.length + moves.length;
+export const assertionCount = ({ checks, lists, whoCan, moves, writes }: Case): number =>
+  checks.length + lists.length + whoCan.length + moves.length + writes.length;
 
 export function readScenario(file: string, givenModel?: Model, decoding: Decoding = {}): Scenario {
   const whole = readYaml(file, decoding);
@@ -82,19 +92,30 @@ function caseOf(model: Model, records: FileRecord[], located: Located, index: nu
       subjects: subjects.map(ref),
     };
   });
+  const writer = (subject: string): string =>
+    subject === ANYONE ? subject : canonicalSubject(model, subject);
   const moves = resolved('moves', parsed.moves, ({ subject, resource, to }) => ({
-    subject: subject === ANYONE ? subject : canonicalSubject(model, subject),
+    subject: writer(subject),
     resource: ref(resource),
     to: to.map(ref),
   }));
+  const writes = (parsed.writes ?? []).map(({ subject, outcome, ...written }, position) => {
+    const part = partOf(located, 'writes', position);
+    return within(part, () => ({
+      subject: writer(subject),
+      calls: callsOf(model, part, written),
+      outcome,
+      line: part.line,
+    }));
+  });
   const own = (['entities', 'documents', 'grants'] as const).flatMap((section) => [
     ...recordsUnder(section, partOf(located, section)),
   ]);
   const written = typeof parsed.now === 'object' ? parsed.now.$date : parsed.now;
   const now = written === undefined ? undefined : within(located, () => timeOf(written, 'now'));
   const name = parsed.name ?? `case ${index + 1}`;
-  const testCase = { name, records: [...records, ...own], now, checks, lists, whoCan, moves };
+  const testCase = { name, records: [...records, ...own], now, checks, lists, whoCan, moves, writes };
   if (assertionCount(testCase) === 0)
-    throw errorIn(located, 'This case has no checks, lists or moves, and no whoCan.');
+    throw errorIn(located, 'This case has no checks, lists, moves or writes, and no whoCan.');
   return testCase;
 }

@@ -1,6 +1,8 @@
 import type { Explanation } from '../../core/decision/explain/explanation.js';
 import { TreegateError } from '../../core/errors.js';
 import { DEFAULT_LIMITS, MAX_PAGE_SIZE } from '../../core/limits.js';
+import { newMemory } from '../../engine/data/handle.js';
+import { writeKnown } from '../../engine/data/writes/known-write.js';
 import { Engine } from '../../engine/engine.js';
 import type { Entity } from '../../engine/reads/entity.js';
 import type { Page, PageInput } from '../../engine/reads/lists/page.js';
@@ -10,9 +12,9 @@ import type { Store } from '../../store/store.js';
 import { load } from '../import/load.js';
 import { Marks } from '../import/marks.js';
 import { ImportReport } from '../import/report.js';
-import { errorAt } from '../read/location.js';
+import { errorAt, FileError } from '../read/location.js';
 import { missingNames } from './missing-names.js';
-import type { Case, Scenario } from './read.js';
+import type { Case, Scenario, WriteAssertion } from './read.js';
 import type { CheckAssertion, ListAssertion, MoveAssertion, WhoCanAssertion } from './schema.js';
 
 const MOST_EXPLAINED = 5;
@@ -31,7 +33,7 @@ export async function runCase(
   warn: (fault: Error) => void,
   openStore: () => Promise<Store> = () => EmbeddedStore.open(),
 ): Promise<Failure[]> {
-  const { records, now, checks, lists, whoCan, moves } = testCase;
+  const { records, now, checks, lists, whoCan, moves, writes } = testCase;
   async function onFreshData(use: (treegate: Treegate) => Promise<void>): Promise<void> {
     const engine = await Engine.start(model, await openStore(), DEFAULT_LIMITS);
     if (now) engine.now = () => now.getTime();
@@ -62,6 +64,10 @@ export async function runCase(
   });
   for (const move of moves)
     await onFreshData(async (treegate) => note(move.line, await runMove(treegate, move)));
+  for (const write of writes)
+    await onFreshData(async ({ engine }) =>
+      note(write.line, await runWrite(engine, write, (line, problem) => warn(errorAt(file, line, problem)))),
+    );
   return failures;
 }
 
@@ -137,4 +143,34 @@ async function runMove(treegate: Treegate, assertion: MoveAssertion): Promise<Wr
   const actual = refusal ? `${refusal.code}: ${refusal.message}` : 'OK.';
   const move = `${subject} moves ${resource} to ${to.join(', ') || 'no parent'}`;
   return { problem: `Expected ${outcome} when ${move}, but got ${actual}`, explanations: [] };
+}
+
+/** Stops at the first call that is refused or matches nothing. */
+async function runWrite(
+  engine: Engine,
+  { subject, calls, outcome }: WriteAssertion,
+  warn: (line: number, problem: string) => void,
+): Promise<WrongAnswer | undefined> {
+  const memory = newMemory();
+  let [code, told, last] = ['OK', 'OK.', calls[0]!];
+  for (const call of calls) {
+    last = call;
+    // A mistyped filter would pass for a document that is out of reach.
+    if (call.kind !== 'insert' && (await engine.store.count(call.collection, call.filter)) === 0)
+      warn(call.line, `No document in ${call.collection} matches this filter, whoever asks.`);
+    try {
+      if ((await writeKnown(engine, subject, call, memory)) > 0) continue;
+      [code, told] = ['NO_MATCH', 'NO_MATCH: it reaches no document.'];
+    } catch (error) {
+      if (!(error instanceof TreegateError) || error instanceof FileError) throw error;
+      [code, told] = [error.code, `${error.code}: ${error.message}`];
+    }
+    break;
+  }
+  if (code === outcome) return undefined;
+  const verb = { insert: 'inserts into', update: 'updates', delete: 'deletes from' }[last.kind];
+  return {
+    problem: `Expected ${outcome} when ${subject} ${verb} ${last.collection}, but got ${told}`,
+    explanations: [],
+  };
 }

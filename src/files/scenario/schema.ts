@@ -35,6 +35,23 @@ const move = exactObject({
   outcome: oneOf(['OK', ...ERROR_CODES]),
 });
 
+const object = (what: string): z.ZodOptional<z.ZodObject> => z.looseObject({}, required(what)).optional();
+
+const call = exactObject({
+  collection: z.string(required('the name of a collection')).optional(),
+  insert: object('a document').describe('A new document, in Extended JSON.'),
+  filter: object('a filter').describe('The documents to update.'),
+  update: object('an update').describe('With $set, $unset, $push, $addToSet or $pull.'),
+  delete: object('a filter').describe('The documents to delete.'),
+});
+
+const write = exactObject({
+  subject: reference,
+  ...call.shape,
+  transaction: z.array(call, required('a list of writes')).min(1, 'Expected at least one write.').optional(),
+  outcome: oneOf(['OK', 'NO_MATCH', ...ERROR_CODES]),
+});
+
 export const caseSchema = exactObject({
   name: z.string().optional(),
   now: time.optional(),
@@ -45,9 +62,12 @@ export const caseSchema = exactObject({
   lists: z.array(list).nullish(),
   whoCan: z.array(whoCan).nullish(),
   moves: z.array(move).nullish(),
+  writes: z.array(write).nullish(),
 });
 
 export type CheckAssertion = z.infer<typeof check>;
 export type ListAssertion = z.infer<typeof list>;
 export type WhoCanAssertion = z.infer<typeof whoCan>;
 export type MoveAssertion = z.infer<typeof move>;
+export type WrittenCall = z.infer<typeof call>;
+export type WriteOutcome = z.infer<typeof write>['outcome'];
