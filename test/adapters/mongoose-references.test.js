@@ -96,6 +96,38 @@ describeEachMongoose('what a guarded document refers to', { model: () => model, 
     await expect(card.set({ title: 'changed' }).save()).rejects.toMatchObject({ code: 'FORBIDDEN' });
   });
 
+  test('a save never erases a reference that populate could not follow', async () => {
+    onTestFinished(() => fill(app.db));
+    const rows = [{ card: 'secret', note: 'a' }, { card: 'plan' }, { card: 'plan' }];
+    await app.db.collection('boards').updateOne({ _id: 'open' }, { $set: { rows, top: 'secret' } });
+    const card = { type: String, ref: 'Card' };
+    const { Board } = onlyBoards(({ Board }) =>
+      Board.add({ top: card, rows: [{ _id: false, card, note: String }] }),
+    );
+    const boards = () => Board.accessibleBy('user:bob').find().populate('pinned rows.card top');
+    for (const load of [async () => (await boards())[0], () => boards().cursor({ batchSize: 5 }).next()]) {
+      for (const change of [
+        (board) => board.pinned.splice(0, 1),
+        (board) => board.pinned.pop(),
+        (board) => board.rows.splice(2, 1),
+        (board) => (board.rows = board.rows.slice(0, 2)),
+      ]) {
+        const board = await load();
+        change(board);
+        await expect(board.save(), String(change)).rejects.toThrow('would erase references');
+        await expect(Board.bulkSave([board]), String(change)).rejects.toThrow('would erase references');
+      }
+    }
+    const [board] = await boards();
+    board.pinned.pull('plan');
+    await board.set({ top: 'plan', 'rows.0.note': 'b' }).save();
+    expect(await app.db.collection('boards').findOne({ _id: 'open' })).toMatchObject({
+      pinned: ['secret'],
+      rows: [{ card: 'secret', note: 'b' }, {}, {}],
+      top: 'plan',
+    });
+  });
+
   test('a collection outside the model is refused, and so is another database', async () => {
     const { Card } = modelsOf(app);
     const plan = () => Card.accessibleBy('user:cat').findById('plan');

@@ -103,7 +103,8 @@ export function commandAs(
   args: unknown[],
 ): unknown {
   const note = (row: unknown): unknown => {
-    if (isPlainObject(row)) setOrigin(row, { access: marks[0]!, hidden: pathsLeftOutOf(row) });
+    if (isPlainObject(row))
+      setOrigin(row, { access: marks[0]!, hidden: pathsLeftOutOf(row), gaps: new Map() });
     return row;
   };
   const sending = send(collection, marks, method, args);

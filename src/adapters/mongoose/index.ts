@@ -5,6 +5,7 @@ import { callerFor } from './caller.js';
 import { writeDocumentsAsCallers, writeInBulk } from './documents/bulk.js';
 import { build, create } from './documents/create.js';
 import { bindLoadedDocuments } from './documents/document.js';
+import { refuseSavingGaps } from './documents/gaps.js';
 import { isAccessible } from './documents/rights.js';
 import { type AnyAggregate, bindAggregate, bindCopiedAggregates } from './queries/aggregate.js';
 import { populateAsCallers } from './queries/populate.js';
@@ -46,6 +47,7 @@ function extendMongoose({ base, collection }: AnyModel): void {
   bindCopiedQueries(base.Query.prototype);
   bindCopiedAggregates(base.Aggregate.prototype);
   bindLoadedDocuments(base.Model.prototype as object);
+  refuseSavingGaps(base.Model.prototype as object);
   populateAsCallers(base.Model);
   writeDocumentsAsCallers(base.Model);
 }

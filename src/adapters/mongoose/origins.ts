@@ -4,6 +4,8 @@ export interface Origin {
   readonly access: Access;
   /** The paths that were left out, because the caller may not read them. */
   readonly hidden: readonly string[];
+  /** The paths whose references `populate` could not all follow, and whether each is a list, which it shortened. */
+  readonly gaps: Map<string, boolean>;
 }
 
 interface Part {

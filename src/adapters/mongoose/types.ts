@@ -1,5 +1,5 @@
 import type { GraphQLResolveInfo } from 'graphql';
-import type { Connection, Document, Model } from 'mongoose';
+import type { Connection, Document, Model, Schema } from 'mongoose';
 import type { ModelDefinition, PermissionName, Ref, SubjectRef } from '../../core/model/definition.js';
 
 /** An instance or a scope, of any model. `schema.plugin` cannot infer a type parameter for the model. */
@@ -29,6 +29,7 @@ export type AnyModel = Model<unknown>;
  */
 export interface AnyDocument extends Document<unknown> {
   readonly $__: { readonly activePaths: { getStatePaths(state: string): object } };
+  readonly $__schema: Schema;
   readonly $isNew: boolean;
   ownerDocument(): AnyDocument;
   $save(options?: object): Promise<this>;

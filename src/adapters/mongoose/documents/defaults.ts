@@ -13,7 +13,7 @@ const defaultPathsOf = (document: AnyDocument): string[] =>
 
 /** Treats a hidden path as if the query had not selected it: it has no default, and is not required. */
 export function deselect(document: AnyDocument, hidden: string): void {
-  for (const path of Object.keys(document.schema.paths).filter((each) => overlaps(each, hidden))) {
+  for (const path of Object.keys(document.$__schema.paths).filter((each) => overlaps(each, hidden))) {
     const value = document.$__getValue(path);
     if (!isWithin(path, hidden)) {
       const inner = hidden.slice(path.length + 1);

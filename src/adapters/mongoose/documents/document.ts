@@ -28,69 +28,68 @@ function findSavingKey(prototype: object): symbol {
 export const saveThrough = (document: AnyDocument, collection: object): void =>
   void Object.defineProperty(document, savingKeyOf(document), { value: collection, configurable: true });
 
-/** From here on, the document is saved, deleted and populated as this caller. */
-export function bindDocument(
-  document: AnyDocument,
-  given: Access,
-  hidden = originOf(document)?.hidden ?? [],
-): AnyDocument {
-  const model = document.constructor as AnyModel;
-  const access = given.forDocumentsOf(model);
-  setOrigin(document, { access, hidden });
+/** From here on, the document is saved, deleted and populated as this caller. `source` is what it was made from. */
+export function bindDocument(document: AnyDocument, given: Access, source: unknown = document): AnyDocument {
+  const access = given.forDocumentsOf(document.constructor as AnyModel);
+  const { hidden = [], gaps } = originOf(source) ?? {};
+  setOrigin(document, { access, hidden, gaps: new Map(gaps) });
   saveThrough(document, collectionAs(access));
   return document;
 }
 
-export function bindLoadedDocuments(prototype: object): void {
-  wrap(
-    prototype,
-    '$init',
-    (document: AnyDocument, init, args: [row: unknown, options?: unknown, done?: unknown]) => {
-      const origin = originOf(args[0]);
-      if (!origin) return init(...args);
-      bindDocument(document, origin.access, origin.hidden);
-      if (origin.hidden.length === 0) return init(...args);
-      const [row, options, done] = args;
-      // Mongoose hands the document on in the callback, by when its hidden paths must be gone.
-      const hide = (): void => origin.hidden.forEach((path) => deselect(document, path));
-      if (typeof done !== 'function') return (init(...args), hide(), document);
-      return init(
-        row,
-        options,
-        (...results: unknown[]): unknown => (
-          hide(),
-          (done as (...results: unknown[]) => unknown)(...results)
-        ),
-      );
-    },
-  );
+function deselectHidden(document: AnyDocument): AnyDocument {
+  for (const path of originOf(document)!.hidden) deselect(document, path);
+  return document;
+}
 
-  wrap(prototype, '$clone', (document: AnyDocument, clone: () => AnyDocument) => {
-    const [origin, copy] = [originOf(document), clone()];
-    for (const path of origin?.hidden ?? []) deselect(copy, path);
-    return origin ? bindDocument(copy, origin.access, origin.hidden) : copy;
+type Call<Result> = (...args: unknown[]) => Result;
+
+function initAsCaller(document: AnyDocument, init: Call<AnyDocument>, args: unknown[]): AnyDocument {
+  const [row, options, done] = args as [unknown, unknown, Call<unknown>?];
+  const origin = originOf(row);
+  if (!origin) return init(...args);
+  bindDocument(document, origin.access, row);
+  if (!done) {
+    init(...args);
+    return deselectHidden(document);
+  }
+  // Mongoose hands the document on in the callback, by when its hidden paths must be gone.
+  return init(row, options, (...results: unknown[]) => {
+    deselectHidden(document);
+    return done(...results);
   });
+}
 
+function queryAsCaller(document: AnyDocument, start: Call<AnyQuery>, args: unknown[]): AnyQuery {
+  const origin = originOf(document);
+  return bindQuery(start(...args), origin ? [origin.access] : []);
+}
+
+/** The document's hooks may delete what belongs to it, so they must not run for a caller who will be refused. */
+function deleteAsCaller(document: AnyDocument, start: Call<AnyQuery>, args: unknown[]): AnyQuery {
+  const query = queryAsCaller(document, start, args);
+  if (!originOf(document)) return query;
+  wrap(query, 'exec', async (_, exec: Call<Promise<unknown>>, given) => {
+    await requireDeletable(document, query.getOptions());
+    return exec(...given);
+  });
+  return query;
+}
+
+export function bindLoadedDocuments(prototype: object): void {
+  wrap(prototype, '$init', initAsCaller);
+  wrap(prototype, 'updateOne', queryAsCaller);
+  wrap(prototype, 'replaceOne', queryAsCaller);
+  wrap(prototype, 'deleteOne', deleteAsCaller);
+  wrap(prototype, '$clone', (document: AnyDocument, clone: Call<AnyDocument>) => {
+    const origin = originOf(document);
+    return origin ? deselectHidden(bindDocument(clone(), origin.access, document)) : clone();
+  });
   for (const name of ['save', '$save']) {
     wrap(prototype, name, (document: AnyDocument, save: (...args: [object?]) => Promise<unknown>, args) =>
       hasLoadedDefaults(document)
         ? settleDefaults(document, args[0]).then(() => save(...args))
         : save(...args),
     );
-  }
-
-  for (const name of ['updateOne', 'replaceOne', 'deleteOne']) {
-    wrap(prototype, name, (document: AnyDocument, start: (...args: unknown[]) => AnyQuery, args) => {
-      const [origin, query] = [originOf(document), start(...args)];
-      if (!origin) return query;
-      // The document's hooks may delete what belongs to it, so they must not run for a caller who will be refused.
-      if (name === 'deleteOne')
-        wrap(
-          query,
-          'exec',
-          async (_, exec, given) => (await requireDeletable(document, query.getOptions()), exec(...given)),
-        );
-      return bindQuery(query, [origin.access]);
-    });
   }
 }

@@ -1,6 +1,7 @@
 import { unique } from '../../../core/group.js';
 import { type Document, isList, isPlainObject } from '../../../core/values/bson.js';
 import { Access } from '../access.js';
+import { watchForGaps } from '../documents/gaps.js';
 import { originOf } from '../origins.js';
 import type { AnyModel } from '../types.js';
 import { wrap } from '../wrap.js';
@@ -13,13 +14,21 @@ function withAccess(path: unknown, accessibleBy: Access): unknown {
   return Object.assign(own, { options: { ...own.options, accessibleBy } });
 }
 
+function namesIn(paths: unknown): string[] {
+  if (isList(paths)) return paths.flatMap(namesIn);
+  if (typeof paths === 'string') return paths.trim().split(/\s+/);
+  return paths ? namesIn((paths as Document).path) : [];
+}
+
 /** Whatever was read as a caller is populated as that caller, so at any depth, and whichever models it refers to. */
 export function populateAsCallers(Model: object): void {
-  wrap(Model, 'populate', (model: AnyModel, populate, args: [docs: unknown, paths: unknown]) => {
+  wrap(Model, 'populate', (model: AnyModel, populate: (...args: unknown[]) => Promise<unknown>, args) => {
     const [docs, paths] = args;
-    const all = unique([docs].flat().flatMap((doc) => originOf(doc)?.access ?? []));
-    return all.length === 0
-      ? populate(...args)
-      : populate(docs, withAccess(paths, Access.joint(model, all, { populates: true })));
+    const documents = [docs].flat();
+    const all = unique(documents.flatMap((document) => originOf(document)?.access ?? []));
+    if (all.length === 0 || !paths) return populate(...args);
+    const noteGaps = watchForGaps(documents, namesIn(paths));
+    const access = Access.joint(model, all, { populates: true });
+    return populate(docs, withAccess(paths, access)).finally(noteGaps);
   });
 }
