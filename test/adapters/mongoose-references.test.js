@@ -92,8 +92,19 @@ describeEachMongoose('what a guarded document refers to', { model: () => model, 
   });
 
   test('a populated document is saved as the caller', async () => {
-    const [card] = (await openBoard(onlyBoards().Board).populate('pinned')).pinned;
-    await expect(card.set({ title: 'changed' }).save()).rejects.toMatchObject({ code: 'FORBIDDEN' });
+    for (const clone of [false, true]) {
+      const populate = { path: 'pinned', options: { clone } };
+      const [card] = (await openBoard(onlyBoards().Board).populate(populate)).pinned;
+      await expect(card.set({ title: 'changed' }).save()).rejects.toMatchObject({ code: 'FORBIDDEN' });
+    }
+  });
+
+  test.each([false, true])('insertMany populates as the caller, with lean: %s', async (lean) => {
+    onTestFinished(() => fill(app.db));
+    const fields = { _id: 'new', ownerId: 'cat', pinned: ['plan', 'secret'] };
+    const boards = onlyBoards().Board.accessibleBy('user:cat');
+    const [{ pinned }] = await boards.insertMany([fields], { lean, populate: 'pinned' });
+    expect(ids(pinned)).toEqual(['plan']);
   });
 
   test('a save never erases a reference that populate could not follow', async () => {

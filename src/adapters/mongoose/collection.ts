@@ -107,6 +107,8 @@ export function commandAs(
       setOrigin(row, { access: marks[0]!, hidden: pathsLeftOutOf(row), gaps: new Map() });
     return row;
   };
+  // With `lean`, Mongoose populates and returns the very rows that it inserts.
+  if (method === 'insertMany') (args[0] as unknown[]).forEach(note);
   const sending = send(collection, marks, method, args);
   if (method === 'find' || method === 'aggregate') return cursorOf(sending, note);
   if (!method.startsWith('findOne')) return sending;

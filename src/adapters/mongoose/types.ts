@@ -30,6 +30,7 @@ export type AnyModel = Model<unknown>;
 export interface AnyDocument extends Document<unknown> {
   readonly $__: { readonly activePaths: { getStatePaths(state: string): object } };
   readonly $__schema: Schema;
+  readonly _doc: object;
   readonly $isNew: boolean;
   ownerDocument(): AnyDocument;
   $save(options?: object): Promise<this>;

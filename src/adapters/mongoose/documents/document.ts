@@ -32,7 +32,9 @@ export const saveThrough = (document: AnyDocument, collection: object): void =>
 export function bindDocument(document: AnyDocument, given: Access, source: unknown = document): AnyDocument {
   const access = given.forDocumentsOf(document.constructor as AnyModel);
   const { hidden = [], gaps } = originOf(source) ?? {};
-  setOrigin(document, { access, hidden, gaps: new Map(gaps) });
+  const origin = { access, hidden, gaps: new Map(gaps) };
+  // Populate's `clone` makes its copies from `_doc`.
+  for (const holder of [document, document._doc]) setOrigin(holder, origin);
   saveThrough(document, collectionAs(access));
   return document;
 }
