@@ -52,6 +52,17 @@ describeEachMongoose('what a guarded document refers to', { model: () => model, 
     expect([ids(see), about, label._id, label.example]).toEqual([['plan'], null, 'red', null]);
   });
 
+  test('stays guarded beneath lean clones that a function matched', async () => {
+    const { Board } = onlyBoards(({ Card }) =>
+      Card.pre('find', function () {
+        if (this.getOptions().clone) this.populate('about');
+      }),
+    );
+    const populate = { path: 'pinned', match: () => ({}), clone: true, populate: 'see' };
+    const [{ see, about }] = (await openBoard(Board).populate(populate).lean()).pinned;
+    expect([ids(see), about]).toEqual([['plan'], null]);
+  });
+
   test('a virtual lists and counts only what the caller may read, and keeps its match', async () => {
     const { Board } = onlyBoards(({ Board }) => {
       const link = { ref: 'Card', localField: 'pinned', foreignField: '_id' };

@@ -10,8 +10,14 @@ function withAccess(path: unknown, accessibleBy: Access): unknown {
   if (isList(path)) return path.map((each) => withAccess(each, accessibleBy));
   if (typeof path === 'string') return { path, options: { accessibleBy } };
   // The application may share its own objects. Mongoose's hold state, which a cursor reads afterwards.
-  const own = (isPlainObject(path) ? { ...path } : path) as { options?: Document };
-  return Object.assign(own, { options: { ...own.options, accessibleBy } });
+  const own = (isPlainObject(path) ? { ...path } : path) as {
+    options?: Document;
+    populate?: unknown;
+    clone?: boolean;
+  };
+  // Mongoose 9 may put an inner populate off, and then run it on lean copies that have no origin.
+  if (own.populate) own.populate = withAccess(own.populate, accessibleBy);
+  return Object.assign(own, { options: { ...own.options, ...(own.clone && { clone: true }), accessibleBy } });
 }
 
 function namesIn(paths: unknown): string[] {

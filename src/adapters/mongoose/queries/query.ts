@@ -59,6 +59,8 @@ export function bindCopiedQueries(prototype: object): void {
     if (!(args[0]?.accessibleBy instanceof Access)) return setOptions(...args);
     const [{ accessibleBy, ...options } = {}, ...others] = args;
     bindQuery(query, [accessibleBy]);
+    // A hook's populate that was put off would run on lean copies, which have no origin.
+    if (options.lean && options.clone) delete options._deferPopulate;
     return setOptions(options, ...others);
   });
 }
