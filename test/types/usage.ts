@@ -1,6 +1,7 @@
 // Compiled against the built declarations, and never run. Each expected error that is missing fails the test.
 import type { GraphQLResolveInfo, GraphQLSchema } from 'graphql';
 import type { Db } from 'mongodb';
+import type { Db as Db6, ObjectId as ObjectId6 } from 'mongodb6';
 import {
   actorOf,
   type Authorized,
@@ -102,6 +103,20 @@ await treegate.asOperator().grant({ subject: 'user:ann', resource: 'post:1', per
 await db
   .collection('posts')
   .countDocuments({ $and: [await treegate.accessFilter('user:ann', 'view', 'post')] });
+
+// Guarded collections
+declare const db6: Db6;
+const posts = treegate.as('user:ann').collection<{ title: string }>('posts');
+(await posts.find({ title: 'Plans' }).sort({ title: 1 }).toArray())[0]?.title satisfies string | undefined;
+// @ts-expect-error a title is text
+await posts.updateOne({}, { $set: { title: 1 } });
+// @ts-expect-error a method that is refused
+await posts.estimatedDocumentCount();
+const posts6 = treegate.as('user:ann').collection(db6.collection<{ title: string }>('posts'));
+(await posts6.insertOne({ title: 'Plans' }, { session: db6.client.startSession() }))
+  .insertedId satisfies ObjectId6;
+// @ts-expect-error a title is text
+await posts6.insertOne({ title: 1 });
 
 // Proofs
 declare function rename(proof: Authorized<'edit'>): void;

@@ -32,7 +32,7 @@ export function pathsInFilter(filter: unknown): string[] {
   });
 }
 
-function pathsInTest(path: string, test: unknown): string[] {
+export function pathsInTest(path: string, test: unknown): string[] {
   const { $elemMatch, ...others } = isPlainObject(test) ? test : { $elemMatch: undefined };
   if (!isPlainObject($elemMatch) || Object.keys(others).length > 0) return [path];
   if (Object.keys($elemMatch).some((key) => isOperator(key) && !JOINS.includes(key))) return [path];

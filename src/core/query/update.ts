@@ -3,13 +3,15 @@ import { badInput, quote } from '../errors.js';
 import { unknownName } from '../suggest.js';
 import { isList, isPlainObject } from '../values/bson.js';
 import { pathsInExpression, WHOLE } from './expression.js';
-import { pathsInFilter } from './filter.js';
+import { pathsInFilter, pathsInTest } from './filter.js';
 
 export interface UpdatePaths {
   /** All that it can change. */
   readonly written: readonly string[];
-  /** Of those, all but the arrays that it only appends to. */
+  /** Of those, all but the arrays that it only appends to or pulls from. */
   readonly overwritten: readonly string[];
+  /** The arrays that it pulls from. MongoDB lets no other part of the update touch one. */
+  readonly pulled: readonly string[];
   /** Those whose values bear on its result or its error. */
   readonly read: readonly string[];
   /** It has `$`, which stands for the element that the filter matched. */
@@ -28,6 +30,7 @@ const STAGES = ['$set', '$addFields', '$unset', '$project', '$replaceRoot', '$re
 export const REPLACEMENT: UpdatePaths = {
   written: [WHOLE],
   overwritten: [],
+  pulled: [],
   read: [],
   isPositional: false,
   isRepeatable: false,
@@ -40,7 +43,7 @@ export function pathsInUpdate(update: unknown, arrayFilters: unknown = []): Upda
     throw badInput(`Expected an update, such as { $set: { title: 'Plans' } }, not ${quote(update)}.`);
   if (!isList(arrayFilters)) throw badInput(`arrayFilters: expected a list, not ${quote(arrayFilters)}.`);
   const tested = arrayFilters.flatMap(pathsInFilter);
-  const [written, overwritten, read]: [string[], string[], string[]] = [[], [], []];
+  const [written, overwritten, pulled, read]: [string[], string[], string[], string[]] = [[], [], [], []];
   for (const [operator, fields] of Object.entries(update)) {
     if (!OPERATORS.includes(operator)) throw badInput(unknownName('update operator', operator, OPERATORS));
     if (!isPlainObject(fields)) throw badInput(`${operator} takes an object, not ${quote(fields)}.`);
@@ -51,13 +54,18 @@ export function pathsInUpdate(update: unknown, arrayFilters: unknown = []): Upda
       const appends =
         operator === '$push' && !(isPlainObject(operand) && Object.keys(operand).some(reorders));
       written.push(...paths);
-      if (!appends) overwritten.push(...paths);
-      if (!appends && !BLIND.includes(operator)) read.push(path);
+      if (operator === '$pull') {
+        pulled.push(path);
+        read.push(...pathsInTest(path, { $elemMatch: operand }));
+      } else if (!appends) {
+        overwritten.push(...paths);
+        if (!BLIND.includes(operator)) read.push(path);
+      }
       read.push(...testedOnTheWay(path, tested));
     }
   }
   const isPositional = written.some((path) => path.split('.').includes('$'));
-  return { written, overwritten, read, isPositional, isRepeatable: !('$currentDate' in update) };
+  return { written, overwritten, pulled, read, isPositional, isRepeatable: !('$currentDate' in update) };
 }
 
 const reorders = (modifier: string): boolean => ['$sort', '$slice', '$position'].includes(modifier);
@@ -77,15 +85,19 @@ function pathsInPipeline(stages: readonly unknown[]): UpdatePaths {
   const parts = stages.map((stage) => {
     const [name, specification] = onlyEntryOf(stage);
     if (!STAGES.includes(name)) throw badInput(unknownName('update stage', name, STAGES));
-    if (name === '$unset') return { written: [specification].flat().map(String), read: [] };
+    if (name === '$unset')
+      return { named: [specification].flat().map(String), read: [], replacesOuter: false };
     const isPartial = (name === '$set' || name === '$addFields') && isPlainObject(specification);
-    // Here, setting `a.b` replaces an `a` that is no object.
-    const written = isPartial ? Object.keys(specification).map((path) => path.split('.')[0]!) : [WHOLE];
-    return { written, read: pathsInExpression(specification) };
+    const named = isPartial ? Object.keys(specification) : [WHOLE];
+    return { named, read: pathsInExpression(specification), replacesOuter: true };
   });
-  const written = parts.flatMap((part) => part.written);
+  const overwritten = parts.flatMap((part) => part.named);
+  // Here, setting `a.b` replaces an `a` that is no object. Such a one holds no other field.
+  const written = parts.flatMap(({ named, replacesOuter }) =>
+    replacesOuter ? named.map((path) => path.split('.')[0]!) : named,
+  );
   const read = parts.flatMap((part) => part.read);
-  return { written, overwritten: written, read, isPositional: false, isRepeatable: false };
+  return { written, overwritten, pulled: [], read, isPositional: false, isRepeatable: false };
 }
 
 /** A stage of a pipeline, or an operation of `bulkWrite`. */

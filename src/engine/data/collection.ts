@@ -5,7 +5,14 @@ import type { Document, Filter } from '../../core/values/bson.js';
 import type { Engine } from '../engine.js';
 import { Handle, type Runner } from './handle.js';
 import { type Method, optionsFor } from './options.js';
-import { addMethods, AggregationCursor, FindCursor, refusing, type Terms } from './reads/cursor.js';
+import {
+  addMethods,
+  AggregationCursor,
+  FindCursor,
+  refusing,
+  rejecting,
+  type Terms,
+} from './reads/cursor.js';
 import { PipelineGuard } from './reads/pipeline.js';
 import { find, inBatches, type Query, summarize } from './reads/read.js';
 import type { Choice } from './target.js';
@@ -68,7 +75,10 @@ class Guarded {
     const handle = this.#handle;
     const readerFor = (options: Document): Runner => this.#reader(options);
     async function* open(terms: Terms): AsyncGenerator<Document[]> {
-      const [stages, options] = [handle.copy(terms.argument), optionsFor(handle, 'aggregate', terms.options)];
+      const [stages, options] = [
+        handle.copy(terms.argument, terms.options),
+        optionsFor(handle, 'aggregate', terms.options),
+      ];
       const inCall = readerFor(options);
       const batches = await inCall(async (call) => {
         const guarded = await new PipelineGuard(call, await call.facts(), options).guarded(stages);
@@ -130,7 +140,7 @@ class Guarded {
 
   #queryOf(method: Method, { argument, options }: Terms): Query {
     return {
-      filter: this.#handle.copy<Filter>(argument),
+      filter: this.#handle.copy<Filter>(argument, options),
       options: optionsFor(this.#handle, method, options),
     };
   }
@@ -178,10 +188,15 @@ class Guarded {
 
 addMethods(
   Guarded.prototype,
-  'estimatedDocumentCount count watch drop rename initializeOrderedBulkOp initializeUnorderedBulkOp options isCapped ' +
-    'createIndex createIndexes dropIndex dropIndexes indexes listIndexes indexExists indexInformation ' +
-    'listSearchIndexes createSearchIndex createSearchIndexes dropSearchIndex updateSearchIndex',
+  'watch initializeOrderedBulkOp initializeUnorderedBulkOp listIndexes listSearchIndexes',
   refusing,
+);
+addMethods(
+  Guarded.prototype,
+  'estimatedDocumentCount count drop rename options isCapped ' +
+    'createIndex createIndexes dropIndex dropIndexes indexes indexExists indexInformation ' +
+    'createSearchIndex createSearchIndexes dropSearchIndex updateSearchIndex',
+  rejecting,
 );
 
 /** `subject` is canonical, or a built-in name. `collection` is a name, or a `Collection` of the application's driver. */

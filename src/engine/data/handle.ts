@@ -4,6 +4,7 @@ import { readRulesIn } from '../../core/model/field-rules.js';
 import { SEARCHED, WHOLE } from '../../core/query/expression.js';
 import { unknownName } from '../../core/suggest.js';
 import { getOrAdd } from '../../core/group.js';
+import type { Document } from '../../core/values/bson.js';
 import { type ApplicationCollection, applicationDataOf, type Channel } from '../../store/application.js';
 import { inClasses, OWN_CLASSES } from '../../store/bson-classes.js';
 import { asSent } from './as-sent.js';
@@ -58,8 +59,11 @@ export class Handle extends Target {
   }
 
   /** A caller's input as the driver would send it, which nothing else holds. */
-  copy<Value = unknown>(input: unknown): Value {
-    return inClasses(OWN_CLASSES, asSent(input, this.application.ignoresUndefined)) as Value;
+  copy<Value = unknown>(
+    input: unknown,
+    { ignoreUndefined = this.application.ignoresUndefined }: Document = {},
+  ): Value {
+    return inClasses(OWN_CLASSES, asSent(input, ignoreUndefined === true)) as Value;
   }
 
   /** The same paths, with the indexes that a search reads spelt out if a rule could cover them. */

@@ -14,7 +14,7 @@ const DECODING = words(
 );
 const COMMON = [
   ...DECODING,
-  ...words('session comment maxTimeMS timeoutMS readPreference readConcern writeConcern'),
+  ...words('session comment maxTimeMS timeoutMS readPreference readConcern writeConcern ignoreUndefined'),
 ];
 const QUERY = [...COMMON, ...words('collation hint let')];
 const CURSOR = words('batchSize allowDiskUse noCursorTimeout');
@@ -49,10 +49,10 @@ const OFF = words(
 );
 /** These hold no query, and may be instances of the driver's classes. */
 const AS_GIVEN = words('session readPreference readConcern writeConcern');
-const FLAGS = words('upsert includeResultMetadata');
+const FLAGS = words('upsert includeResultMetadata ignoreUndefined');
 
 /** An adapter must not drop these either, since the driver would heed them. */
-const HEEDED = words('min max out ignoreUndefined');
+const HEEDED = words('min max out');
 
 export const METHODS = Object.keys(OPTIONS) as Method[];
 
@@ -76,7 +76,7 @@ export function optionsFor(handle: Handle, method: Method, given: unknown): Docu
     // As an object, a sort would lose the order of keys that are digits.
     options[name] = AS_GIVEN.includes(name)
       ? value
-      : handle.copy(name === 'sort' && types.isMap(value) ? [...value] : value);
+      : handle.copy(name === 'sort' && types.isMap(value) ? [...value] : value, given as Document);
   }
   const { readPreference = 'primary', hint, projection, returnDocument = 'before' } = options;
   if (((readPreference as { mode?: unknown }).mode ?? readPreference) !== 'primary')

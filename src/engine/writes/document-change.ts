@@ -20,6 +20,8 @@ export interface DocumentChange {
   readonly after?: Document;
   /** The paths that the write set, even to the values that they held. */
   readonly overwritten?: readonly string[];
+  /** The arrays from which it only removed whole elements. */
+  readonly pulled?: readonly string[];
 }
 
 /** Types can share a collection, so one document may be several entities. */

@@ -32,13 +32,14 @@ export class EntityReach implements Reach {
 
   constructor(
     private readonly call: Asking,
-    { permissions, paths, writes }: Wanted,
+    { permissions, permissionsOn, paths, writes }: Wanted,
   ) {
     const { model, types } = call.handle;
     this.created = (writes && call.memory?.created) || new Set();
     this.needs = new Map(
       types.map((type) => {
-        const own = unique(permissions.map((name) => model.permissions.asked(name, type.name)));
+        const names = [...(permissionsOn?.(type) ?? []), ...permissions];
+        const own = unique(names.map((name) => model.permissions.asked(name, type.name)));
         const rules = type.fieldRules.filter(({ path, read }) => read && touches(paths, path));
         const unreadable = paths.includes(WHOLE) && rules.find(({ read }) => read === 'never');
         if (unreadable)

@@ -1,4 +1,5 @@
 import type { Condition } from '../../../core/filter/logic.js';
+import type { EntityType } from '../../../core/model/model.js';
 import type { Filter } from '../../../core/values/bson.js';
 import type { Facts } from '../../reads/load/facts.js';
 import type { TransactionMemory } from '../handle.js';
@@ -14,6 +15,8 @@ export interface Asking {
 export interface Wanted {
   /** Actions or permissions. */
   readonly permissions: readonly string[];
+  /** Those that depend on a document's type. */
+  readonly permissionsOn?: (type: EntityType) => readonly string[];
   /** The paths that the call tests or copies. */
   readonly paths: readonly string[];
   /** A write also reaches what its writer made, and the rows of what they ended, in the same transaction. */

@@ -82,6 +82,10 @@ abstract class Cursor implements AsyncIterable<unknown> {
     await this.batches?.return(undefined);
   }
 
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
   rewind(): void {
     this.close().catch(() => undefined);
     this.closed = false;
@@ -149,11 +153,17 @@ export function addMethods<Self>(
     Object.defineProperty(prototype, name, { value: make(name), writable: true, configurable: true });
 }
 
-export const refusing = (name: string) => (): never => {
-  throw badInput(
+const refusalOf = (name: string): Error =>
+  badInput(
     `${name} is refused on a guarded collection, since it cannot be held to what the caller may reach.`,
   );
+
+export const refusing = (name: string) => (): never => {
+  throw refusalOf(name);
 };
+
+/** For the driver's methods that return a promise. */
+export const rejecting = (name: string) => (): Promise<never> => Promise.reject(refusalOf(name));
 
 const OPTION_OF: Record<string, string> = {
   project: 'projection',
@@ -166,7 +176,8 @@ const setting = (name: string) =>
   };
 
 addMethods<Cursor>(Cursor.prototype, 'batchSize maxTimeMS withReadPreference withReadConcern', setting);
-addMethods(Cursor.prototype, 'explain count addQueryModifier', refusing);
+addMethods(Cursor.prototype, 'explain count', rejecting);
+addMethods(Cursor.prototype, 'addQueryModifier', refusing);
 addMethods<Cursor>(
   FindCursor.prototype,
   'limit skip project hint collation comment min max returnKey showRecordId maxAwaitTimeMS',

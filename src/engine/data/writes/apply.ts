@@ -98,7 +98,14 @@ export async function apply(call: Call, facts: Facts, given: Change): Promise<Ap
     // What cannot be compared must not be committed.
     if ((!before && !isUpserted) || (!after && kind !== 'delete'))
       throw badInput(`A document with the _id ${quote(id)} cannot be judged.`);
-    return { collection: handle.name, id: (before ?? after)!._id, before, after, overwritten };
+    return {
+      collection: handle.name,
+      id: (before ?? after)!._id,
+      before,
+      after,
+      overwritten,
+      pulled: paths.pulled,
+    };
   });
 
   // Whether a hidden field changed would tell what it held.

@@ -65,7 +65,11 @@ async function changesOf(
     collection,
     id: before._id,
     before,
-    ...(kind === 'update' && { after: write.apply(before), overwritten: paths.overwritten }),
+    ...(kind === 'update' && {
+      after: write.apply(before),
+      overwritten: paths.overwritten,
+      pulled: paths.pulled,
+    }),
   }));
 }
 

@@ -1,6 +1,12 @@
 // One write of the application's, checked, and what it can touch.
 import { badInput, quote } from '../../../core/errors.js';
-import { type EntryRelation, pathsReadIn, relationsFrom, isContainer } from '../../../core/model/model.js';
+import {
+  type EntityType,
+  type EntryRelation,
+  pathsReadIn,
+  relationsFrom,
+  isContainer,
+} from '../../../core/model/model.js';
 import { touches, WHOLE, withoutPositions } from '../../../core/query/expression.js';
 import { pathsInFilter, splitByRisk } from '../../../core/query/filter.js';
 import { pathsInUpdate, REPLACEMENT, type UpdatePaths } from '../../../core/query/update.js';
@@ -53,8 +59,8 @@ export type Operation = Change | Insertion;
 
 export const DELETION: UpdatePaths = { ...REPLACEMENT, written: [], isRepeatable: true };
 
-function documentOf(handle: Handle, given: unknown): Document {
-  const document = handle.copy(given);
+function documentOf(handle: Handle, given: unknown, options: Document): Document {
+  const document = handle.copy(given, options);
   if (!isPlainObject(document)) throw badInput(`Expected a document, not ${quote(document)}.`);
   return document;
 }
@@ -68,7 +74,7 @@ export function insertionOf(
   const documents = given.map((each) => {
     // As the driver does, the caller's own object is given its id.
     if (typeof each === 'object' && each !== null) (each as Document)._id ??= handle.application.newId();
-    const document = documentOf(handle, each);
+    const document = documentOf(handle, each, options);
     return { _id: document._id ?? handle.copy(handle.application.newId()), ...document };
   });
   return { method, kind: 'insert', documents, options };
@@ -82,9 +88,11 @@ export function changeOf(
   options: Document,
 ): Change {
   const kind = KINDS[method];
-  const filter = handle.copy<Filter>(given);
+  const filter = handle.copy<Filter>(given, options);
   const args =
-    kind === 'delete' ? [] : [kind === 'replace' ? documentOf(handle, change) : handle.copy(change)];
+    kind === 'delete'
+      ? []
+      : [kind === 'replace' ? documentOf(handle, change, options) : handle.copy(change, options)];
   if (kind === 'replace' && Object.keys(args[0] as Document).some((key) => key.startsWith('$')))
     throw badInput('A replacement cannot hold an update operator.');
   const paths =
@@ -102,11 +110,11 @@ export function changeOf(
 const upToPosition = (path: string): string => path.replace(/\.(\d+|\$(\[[^.]*\])?)(\.[^]*)?$/, '');
 
 /** The paths that say who is a member, or who has an entry. */
-function sharingPaths({ model, name, types }: Target): { fields: string[]; arrays: string[] } {
+function sharingPaths({ model, name }: Target, type: EntityType): { fields: string[]; arrays: string[] } {
   const relations = relationsFrom(model, name).filter(
     (each) => !('child' in each) || each.hierarchy === 'subject',
   );
-  const links = types.flatMap(({ linksIn }) => linksIn.subject.map(({ field }) => field));
+  const links = type.linksIn.subject.map(({ field }) => field);
   const fields = [
     ...links,
     ...relations.flatMap((relation) => [
@@ -118,11 +126,13 @@ function sharingPaths({ model, name, types }: Target): { fields: string[]; array
 }
 
 /** Whether it can touch only fields with a `write` rule, memberships and entries. Those need no right to edit. */
-function touchesOnlyRuled(handle: Target, { kind, paths }: Pick<Change, 'kind' | 'paths'>): boolean {
-  const { fields, arrays } = sharingPaths(handle);
-  const ruled = handle.types.flatMap(({ fieldRules }) =>
-    fieldRules.flatMap(({ path, write }) => (write ? path : [])),
-  );
+function touchesOnlyRuled(
+  handle: Target,
+  type: EntityType,
+  { kind, paths }: Pick<Change, 'kind' | 'paths'>,
+): boolean {
+  const { fields, arrays } = sharingPaths(handle, type);
+  const ruled = type.fieldRules.flatMap(({ path, write }) => (write ? path : []));
   const written = paths.written
     .map(withoutPositions)
     .filter((path) => !handle.choice.bookkeeping?.includes(path));
@@ -141,15 +151,17 @@ export function wantedBy(
   { isJudged }: { isJudged: boolean },
 ): Wanted {
   const { permissions: chosen = [], bookkeeping = [] } = handle.choice;
-  const rule = change.kind === 'delete' ? 'delete' : touchesOnlyRuled(handle, change) ? 'read' : 'update';
+  const ruleFor = (type: EntityType): 'read' | 'update' | 'delete' =>
+    change.kind === 'delete' ? 'delete' : touchesOnlyRuled(handle, type, change) ? 'read' : 'update';
   // No guard asks a right for bookkeeping, so an update of nothing else needs its action here.
   const isOnlyBookkeeping =
     change.kind === 'update' && change.paths.written.every((path) => bookkeeping.includes(path));
-  const actions = chosen.length > 0 && isJudged && !isOnlyBookkeeping ? [] : actionFor(handle, rule);
+  const permissionsOn = (type: EntityType): string[] =>
+    chosen.length > 0 && isJudged && !isOnlyBookkeeping ? [] : actionFor(handle, ruleFor(type));
   // Whether it matches, or changes anything, would tell what a document holds.
   const reads = handle.model.rules.read !== undefined && change.read.some((path) => path !== '_id');
-  const permissions = [...actions, ...chosen, ...(reads ? actionFor(handle, 'read') : [])];
-  return { permissions, paths: change.read, writes: true };
+  const permissions = [...chosen, ...(reads ? actionFor(handle, 'read') : [])];
+  return { permissions, permissionsOn, paths: change.read, writes: true };
 }
 
 /** Whether it can touch nothing that the model reads or protects. A deletion may still touch a stored grant. */

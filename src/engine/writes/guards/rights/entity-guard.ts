@@ -5,11 +5,18 @@ import { isOneOf } from '../../../../core/filter/link-filters.js';
 import { toFilter } from '../../../../core/filter/logic.js';
 import { groupBy, unique } from '../../../../core/group.js';
 import { HIERARCHIES } from '../../../../core/model/definition.js';
+import { ruledPathsIn } from '../../../../core/model/field-rules.js';
+import { relationsFrom } from '../../../../core/model/model.js';
+import { pairingsIn } from '../../../../core/relations/pairings.js';
+import { changesAt } from '../../../../core/values/difference.js';
+import { isWithin } from '../../../../core/values/paths.js';
 import { EVERYTHING, refOfStoredId, SIGNED_IN } from '../../../../core/values/refs.js';
 import { isShutOut } from '../../../reads/shut-out.js';
+import { entitiesOf } from '../../document-change.js';
 import { type Draft, isMoved, type WrittenEntity } from '../../draft.js';
 import { requireAction, requireManager } from './authority.js';
 import { isAboveContainer, linkFieldTo, strayLinkNeeds } from './documents/link-guard.js';
+import { placesChild } from './documents/parties.js';
 import { guardForbidsOf, guardOwnForbidsOn } from './forbid-guard.js';
 import { type Need, requireNeeds } from './needs.js';
 import { requireNoChildren, requireUnnamed } from './rows-guard.js';
@@ -49,6 +56,13 @@ async function guardCreations(draft: Draft, made: readonly WrittenEntity[]): Pro
   }
 }
 
+/** A membership may be an entity too, beneath what it is about. The first is made before anyone has a right there. */
+const isRowOfNew = ({ model, data }: Draft, { change }: WrittenEntity, parent: string): boolean =>
+  data?.created.has(parent) === true &&
+  relationsFrom(model, change.collection)
+    .flatMap((relation) => pairingsIn(model, relation, change.after))
+    .some((each) => !placesChild(each) && each.gives.length > 0 && each.target!.names.includes(parent));
+
 function needsToCreate(draft: Draft, entity: WrittenEntity): Need[] {
   const { create, createSubject } = draft.model.rules;
   const { type } = entity.node!;
@@ -56,7 +70,9 @@ function needsToCreate(draft: Draft, entity: WrittenEntity): Need[] {
   const parents = draft.data ? parentsOfNew(entity) : entity.newlyLinked;
   if (parents.length > 0)
     return parents
-      .filter((on) => !draft.data || !isAboveContainer(draft, entity.ref, on))
+      .filter(
+        (on) => !draft.data || !(isAboveContainer(draft, entity.ref, on) || isRowOfNew(draft, entity, on)),
+      )
       .map((on) => ({ permission, type, on, field: draft.data && linkFieldTo(entity, on) }));
   if (!type.creatableBy)
     return [
@@ -107,12 +123,23 @@ async function guardMove(draft: Draft, old: EntityNode, node: EntityNode): Promi
   if (parents.length === 0) throw forbidden('Only the operator can leave an entity with no parent.');
 }
 
+/** A soft deletion through fields whose `write` rules replace the right to delete. */
+function isEndedByRule({ model }: Draft, { old, change }: WrittenEntity): boolean {
+  const { collection, before, after } = change;
+  if (!after || entitiesOf(model, collection, after).length > 0) return false;
+  const ruled = ruledPathsIn(model, collection, before!);
+  const changed = old!.type.where.paths.filter((path) => changesAt(path, before, after).length > 0);
+  return changed.length > 0 && changed.every((path) => ruled.some((rule) => isWithin(path, rule)));
+}
+
 async function guardDeletions(draft: Draft, ended: readonly WrittenEntity[]): Promise<void> {
   const { data, model, writer } = draft;
   const nodes = ended.map(({ old }) => old!);
   const permission = data ? model.rules.delete : model.rules.manage;
   await requireNeeds(draft, () =>
-    nodes.flatMap(({ ref }) => (draft.isNew(ref) ? [] : { permission, on: ref })),
+    ended
+      .filter((each) => !draft.isNew(each.ref) && !isEndedByRule(draft, each))
+      .map(({ ref }) => ({ permission, on: ref })),
   );
   if (writer) await guardForbidsOf(draft, nodes, ({ names }) => names);
   if (writer) await guardOwnForbidsOn(draft, nodes);

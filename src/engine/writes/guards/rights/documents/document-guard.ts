@@ -2,7 +2,7 @@ import { groupBy } from '../../../../../core/group.js';
 import type { Draft } from '../../../draft.js';
 import { rowChangesOf } from '../../../row-changes.js';
 import { requireNeeds } from '../needs.js';
-import { fieldNeeds, identityNeeds } from './field-guard.js';
+import { fieldNeeds, identityNeeds, retypingNeeds } from './field-guard.js';
 import { linkNeeds, orphanNeeds } from './link-guard.js';
 import { restNeeds } from './rest-guard.js';
 import { guardRows } from './row-guard.js';
@@ -17,7 +17,11 @@ export async function guardDocuments(draft: Draft): Promise<void> {
   await requireNeeds(draft, () => written.flatMap((entity) => [...fieldNeeds(draft, entity)]));
   if (!data) return;
   await requireNeeds(draft, () =>
-    written.flatMap((entity) => [...identityNeeds(draft, entity), ...linkNeeds(draft, entity)]),
+    written.flatMap((entity) => [
+      ...identityNeeds(draft, entity),
+      ...linkNeeds(draft, entity),
+      ...retypingNeeds(draft, entity),
+    ]),
   );
   await guardRows(draft);
   const byChange = groupBy(written, ({ change }) => change);

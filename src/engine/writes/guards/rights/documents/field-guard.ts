@@ -1,12 +1,19 @@
 import { allParents } from '../../../../../core/decision/node.js';
 import { quote } from '../../../../../core/errors.js';
 import { ruledPathsIn } from '../../../../../core/model/field-rules.js';
-import type { EntityType, FieldRule } from '../../../../../core/model/model.js';
+import { type EntityType, type FieldRule, relationsFrom } from '../../../../../core/model/model.js';
 import type { Permission } from '../../../../../core/model/permissions.js';
 import { touches } from '../../../../../core/query/expression.js';
-import { bsonType, type Document, isList } from '../../../../../core/values/bson.js';
+import { bsonType, type Document, isList, isPlainObject } from '../../../../../core/values/bson.js';
 import { changesAt, isEmpty, type ValueChange } from '../../../../../core/values/difference.js';
-import { isInArray, isWithin, overlaps, valueAt } from '../../../../../core/values/paths.js';
+import {
+  isInArray,
+  isWithin,
+  overlaps,
+  prefixesOf,
+  valueAt,
+  valuesAt,
+} from '../../../../../core/values/paths.js';
 import { idOfRef, refOfStoredId, typeOfRef } from '../../../../../core/values/refs.js';
 import { type DocumentChange, entitiesOf } from '../../../document-change.js';
 import type { Draft, WrittenEntity } from '../../../draft.js';
@@ -32,7 +39,7 @@ export function* fieldNeeds(
   isChecked: (rule: FieldRule) => boolean = () => true,
 ): Iterable<Need> {
   const { ref, old, node, change, newlyLinked } = entity;
-  const { after, overwritten = [] } = change;
+  const { after, overwritten = [], pulled = [] } = change;
   if (!after) return;
   const { type } = (node ?? old)!;
   const before = old && change.before;
@@ -43,16 +50,21 @@ export function* fieldNeeds(
       ({ path: covered, read }) =>
         read && overlaps(covered, path) && (read === 'never' || !holds(draft, { permission: read, on: ref })),
     );
+  // A member who is removed takes their hidden fields along, as a deleted document does.
+  const goesWithRow = (path: string): boolean =>
+    relationsFrom(draft.model, change.collection).some(
+      ({ each }) => each !== undefined && pulled.includes(each) && path.startsWith(`${each}.`),
+    );
 
   for (const rule of type.fieldRules.filter(isChecked)) {
     const { path: field, write = before && rule.read } = rule;
-    if (!write) continue;
+    if (!write || (!rule.write && goesWithRow(field))) continue;
     // To one who cannot read the field, the outcome must not tell whether they sent its present value.
-    const isBlind = before && touches(overwritten, field) && isHidden(field);
+    const isBlind = before && touches([...overwritten, ...pulled], field) && isHidden(field);
     const changes = changesIn(field, isBlind ? {} : before, after);
     if (isBlind && changes.length === 0) changes.push({ from: undefined, to: undefined });
     const inArray = [before, after].some((document) => !!document && isInArray(document, field));
-    if (write === 'caller') yield* callerNeeds(draft, field, changes, { isNew: !before, inArray });
+    if (write === 'caller') yield* callerNeeds(draft, field, changes, { before, after, inArray });
     if (write === 'caller' || changes.length === 0) continue;
     const permissions = write === 'never' ? [undefined] : permissionsFor(write, changes, inArray);
     for (const permission of permissions) {
@@ -92,18 +104,50 @@ const refusalOf = ({ path, write }: FieldRule): string =>
     ? `${quote(path)} can be set only to ${[...write.keys()].join(', ')}.`
     : `No caller writes ${quote(path)}. The application does that with its own handle.`;
 
+/** How many of the objects that could hold the path lack a value there. */
+function countLacking(document: Document | undefined, path: string): number {
+  const outer = prefixesOf(path).at(-2)!;
+  const objects = document ? valuesAt(document, outer).flat().filter(isPlainObject) : [];
+  return objects.filter((each) => bsonType(valueAt(each, path.slice(outer.length + 1))) === 'null').length;
+}
+
+/** In an array, each new element holds the caller's id, and they may remove only those that do. */
 function* callerNeeds(
   { model, writer }: Draft,
   field: string,
   changes: readonly ValueChange[],
-  { isNew, inArray }: { isNew: boolean; inArray: boolean },
+  { before, after, inArray }: { before?: Document; after: Document; inArray: boolean },
 ): Iterable<Need> {
   const isCaller = (value: unknown): boolean =>
     value === idOfRef(writer!) || refOfStoredId(typeOfRef(model, writer!), value) === writer;
-  if (!isNew && changes.some(({ from }) => !inArray || from !== undefined))
+  const others = changes.filter(({ from, to }) => !(inArray && to === undefined && isCaller(from)));
+  const isLacking = inArray
+    ? countLacking(after, field) > countLacking(before, field)
+    : !before && changes.length === 0;
+  const cure = field.includes('.') && !inArray ? ' If it lies in a list, give that list, even empty.' : '';
+  if (before && others.some(({ from }) => !inArray || from !== undefined))
     yield { field, problem: `${quote(field)} holds the creator's id, and never changes.` };
-  else if (!changes.every(({ to }) => isCaller(to)) || (isNew && !inArray && changes.length === 0))
-    yield { field, problem: `${quote(field)} must hold your own id.` };
+  else if (isLacking || !others.every(({ to }) => isCaller(to)))
+    yield { field, problem: `${quote(field)} must hold your own id.${cure}` };
+}
+
+/** A document that stays as another type leaves this one's `read` rules behind, so its writer must pass them all. */
+export function* retypingNeeds({ model }: Draft, { ref, old, node, change }: WrittenEntity): Iterable<Need> {
+  const { collection, before, after } = change;
+  const remaining = old && !node && after ? entitiesOf(model, collection, after) : [];
+  if (remaining.length === 0) return;
+  const { name, where, fieldRules } = old!.type;
+  const field = where.paths.find((path) => changesAt(path, before, after).length > 0);
+  const staysHidden = (path: string): boolean =>
+    remaining.some(({ type }) =>
+      type.fieldRules.some((rule) => rule.read === 'never' && isWithin(path, rule.path)),
+    );
+  if (model.rules.read !== undefined) yield { field, permission: model.rules.read, on: ref };
+  for (const { path, read } of fieldRules) {
+    if (!read || staysHidden(path)) continue;
+    const problem = `This would show ${quote(path)}, which no caller reads in a ${name}. Give the other type that rule too.`;
+    yield read === 'never' ? { field, problem } : { field, permission: read, on: ref };
+  }
 }
 
 /** The fields by which a subject has a role, is named in rows, or signs in. */

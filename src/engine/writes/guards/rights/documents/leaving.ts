@@ -10,6 +10,38 @@ import { type Parties, placesChild } from './parties.js';
 export const differingTerms = (a: Pairing, b: Pairing): string[] =>
   termPathsOf(a.relation).filter((_, index) => a.terms[index] !== b.terms[index]);
 
+/** The same for one row, in any relation. Nothing for an entity's whole document, which is more than a row. */
+function rowOf(model: Model, { relation: { each, from }, row }: Pairing): string | undefined {
+  if (each) return `${each} ${keyOf(valueAt(row, each))}`;
+  return typesIn(model, from).length > 0 ? undefined : 'the document';
+}
+
+/** A list may be left empty. A row that was one person's and is left with nobody could pass for an invitation. */
+const mayBeEmptied = (model: Model, pairing: Pairing): boolean =>
+  !rowOf(model, pairing) ||
+  keyOf(valueAt(pairing.row, pairing.holder!.field!)) !== keyOf(pairing.holder!.value);
+
+/**
+ * The pairings that name nobody, and change only because an entity that has ended is taken out of a row: those of
+ * the other relations that read a row which goes, and the one that an emptied list leaves behind.
+ */
+export function goingWithEnded(model: Model, { removed, added }: RowChanges, parties: Parties): Set<Pairing> {
+  const ended = removed.filter(({ holder }) => holder?.field && parties.isEnded(holder.names));
+  if (ended.length === 0) return new Set();
+  const placeOf = (each: Pairing): string => JSON.stringify([rowOf(model, each), each.target?.key]);
+  const termsOf = ({ relation, target, terms }: Pairing): string =>
+    JSON.stringify([relation.index, target?.key, terms]);
+  const places = new Set(ended.map(placeOf));
+  const terms = new Set(
+    ended.filter((each) => !each.relation.each && mayBeEmptied(model, each)).map(termsOf),
+  );
+  const isEmpty = ({ holder, gives }: Pairing): boolean => !holder?.field && gives.length === 0;
+  return new Set([
+    ...removed.filter((each) => isEmpty(each) && !!rowOf(model, each) && places.has(placeOf(each))),
+    ...added.filter((each) => !each.holder && terms.has(termsOf(each))),
+  ]);
+}
+
 /**
  * The pairings that change only because the writer gives up an allow or a membership. Their row may go, or one of
  * its fields may change, such as `active` or `role`. With two, they could leave a better role behind for the day that
@@ -17,7 +49,7 @@ export const differingTerms = (a: Pairing, b: Pairing): string[] =>
  */
 export function ownLeaving(
   model: Model,
-  { change, removed, added, lost }: RowChanges,
+  { removed, added, lost }: RowChanges,
   parties: Parties,
 ): Set<Pairing> {
   const addedByPair = groupBy(added, pairOf);
@@ -34,9 +66,6 @@ export function ownLeaving(
   if (left.length === 0) return new Set();
 
   // Other relations read the same row, and find nobody in it.
-  const isEntity = typesIn(model, change.collection).length > 0;
-  const rowOf = ({ relation: { each }, row }: Pairing): string | undefined =>
-    each ? `${each} ${keyOf(valueAt(row, each))}` : isEntity ? undefined : 'the document';
   const goesAlong = (pairing: Pairing): boolean =>
     !placesChild(pairing) &&
     left.some(
@@ -45,8 +74,8 @@ export function ownLeaving(
         (own.holder!.key === pairing.holder?.key ||
           (!pairing.holder?.field &&
             pairing.gives.length === 0 &&
-            !!rowOf(own) &&
-            rowOf(own) === rowOf(pairing))),
+            !!rowOf(model, own) &&
+            rowOf(model, own) === rowOf(model, pairing))),
     );
   const twins = removed.filter(goesAlong);
   const free = new Set(twins);
@@ -55,7 +84,8 @@ export function ownLeaving(
       (twin) =>
         twin.relation === pairing.relation &&
         twin.target!.key === pairing.target?.key &&
-        (twin.holder?.key === pairing.holder?.key || !pairing.holder) &&
+        (twin.holder?.key === pairing.holder?.key ||
+          (!pairing.holder && !!twin.holder?.field && mayBeEmptied(model, twin))) &&
         differingTerms(twin, pairing).length <= (twin.holder?.key === pairing.holder?.key ? 1 : 0) &&
         !('child' in pairing.relation && pairing.gives.length > twin.gives.length),
     );

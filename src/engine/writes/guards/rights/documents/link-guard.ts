@@ -113,6 +113,9 @@ export function* orphanNeeds(draft: Draft): Iterable<Need> {
     const old = node && !draft.isNew(ref) ? before.node(ref) : undefined;
     if (!old || node!.parents.resource.some((parent) => after.node(parent))) continue;
     if (without(old.parents.resource, old.parents.subject).some((parent) => after.node(parent)))
-      yield { problem: 'Only the application or the operator can leave an entity with no parent.' };
+      yield {
+        problem:
+          'Only the application or the operator can leave an entity with no parent. Give it its new one first.',
+      };
   }
 }

@@ -22,7 +22,7 @@ import { isSoftDeletion, type RowChanges, rowChangesOf } from '../../../row-chan
 import { requireWithinRole } from '../authority.js';
 import { guardLostForbids } from '../forbid-guard.js';
 import { type Need, requireNeeds } from '../needs.js';
-import { differingTerms, ownLeaving } from './leaving.js';
+import { differingTerms, goingWithEnded, ownLeaving } from './leaving.js';
 import { isAboveContainer } from './link-guard.js';
 import { Parties, placesChild } from './parties.js';
 
@@ -93,6 +93,8 @@ class RowJudge {
     const { draft, changes, parties } = this;
     const { removed, added, gained, lost } = changes;
     const leaving = ownLeaving(draft.model, changes, parties);
+    const along = goingWithEnded(draft.model, changes, parties);
+    const isFree = (pairing: Pairing): boolean => leaving.has(pairing) || along.has(pairing);
     const isAboutEnded = ({ holder, target }: Pairing): boolean =>
       parties.isEnded(holder?.names) || parties.isEnded(target?.names);
     const ending = typesIn(draft.model, changes.change.collection).flatMap(({ where }) => where.paths);
@@ -104,9 +106,9 @@ class RowJudge {
         .flatMap((party) => (parties.refsOf(party?.names).length > 0 ? party!.key : [])),
     );
 
-    for (const pairing of removed.filter((each) => !leaving.has(each) && !isAboutEnded(each)))
+    for (const pairing of removed.filter((each) => !isFree(each) && !isAboutEnded(each)))
       yield* this.pairingNeeds(pairing, addedByPair.get(pairOf(pairing))?.[0], false);
-    for (const pairing of added.filter((each) => !leaving.has(each))) {
+    for (const pairing of added.filter((each) => !isFree(each))) {
       const twin = removedByPair.get(pairOf(pairing))?.[0];
       const onlyEnds =
         twin &&
@@ -202,7 +204,8 @@ class RowJudge {
     const { relation } = entry.origin!;
     const field = this.fieldOf(relation);
     if (isSoftDeletion(entry) && !this.draft.isNew(entry.resource)) {
-      yield { field, permission: this.draft.model.rules.delete, on: entry.resource };
+      for (const on of this.unwaived(relation, [entry.resource]))
+        yield { field, permission: this.draft.model.rules.delete, on };
       return;
     }
     for (const on of this.unwaived(relation, [entry.resource])) {
