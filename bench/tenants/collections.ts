@@ -12,7 +12,7 @@ import { CONNECTIONS } from '../request-rate.js';
 import { alternate, inRounds, median, millisecondsOf } from '../timing.js';
 import { byCasl, reachOf } from './peers.js';
 import { inUse } from './traffic.js';
-import { FOLDERS_EACH, idOf, QUIET_TENANTS, refOf, TENANT_SIZE } from './world.js';
+import { FOLDERS_EACH, idOf, QUIET_TENANTS, refOf, TENANT_SIZE, tenantOf } from './world.js';
 import { rateOf, removeShares } from './writes.js';
 
 const CALLERS = 20 * CONNECTIONS;
@@ -31,6 +31,7 @@ const itemOf = (caller: Caller): Document => ({
   ...MARK,
   folderId: folderOf(caller),
   ownerId: idOf('user', caller.user),
+  organizationId: idOf('organization', tenantOf(caller.user)),
 });
 const colleagueOf = ({ user }: Caller): number => user - (user % TENANT_SIZE) + ((user + 7) % TENANT_SIZE);
 

@@ -66,18 +66,29 @@ export function callerFor(
   const isInfo = typeof subjectOrInfo === 'object' && subjectOrInfo !== null && 'parentType' in subjectOrInfo;
   if (!isComplete || (!isInfo && typeof subjectOrInfo !== 'string'))
     throw badInput("accessibleBy takes a subject and a permission, a subject alone, or a resolver's info.");
-  const named = permission === undefined ? [] : [permission];
+  const namedFor = (engine: Engine): string[] => {
+    if (permission === undefined) return [];
+    if (typesOf(engine, model).length > 0) return [permission];
+    throw badInput(
+      `${model.modelName} reads the collection ${quote(model.collection.name)}, which no type has, so no permission can choose its documents.`,
+    );
+  };
   if (isInfo) {
     const load = async (): Promise<Caller> => {
       const caller = resolversCaller(options, model, subjectOrInfo);
-      return { ...caller, permissions: unique([...caller.permissions, ...named]) };
+      return { ...caller, permissions: unique([...caller.permissions, ...namedFor(caller.engine)]) };
     };
     return { label: randomUUID(), load };
   }
   const load = async (): Promise<Caller> => {
     const { engine } = await treegateOf(options, model);
     const type = options.type && typesOf(engine, model, options.type)[0]!.name;
-    return { engine, subject: subjectOrBuiltIn(engine.model, subjectOrInfo), permissions: named, type };
+    return {
+      engine,
+      subject: subjectOrBuiltIn(engine.model, subjectOrInfo),
+      permissions: namedFor(engine),
+      type,
+    };
   };
   return { label: JSON.stringify([subjectOrInfo, permission]), load };
 }
