@@ -120,6 +120,12 @@ async function changingAccess(treegate: Treegate, callers: readonly Caller[]): P
     },
     'a guarded `updateOne` that moves an item': move(false),
     'the same as a pipeline, which holds the lock alone': move(true),
+    'the same by the mutation `move`': async (caller) => {
+      caller.moves++;
+      const to = [`folder:${folderOf(caller).toHexString()}`];
+      const resource = `item:${caller._id.toHexString()}`;
+      return (await treegate.as(refOf('user', caller.user)).move({ resource, to })).id === resource;
+    },
   };
   const alone = await oneAtATime(callers.slice(0, 100), "An owner's grant, one at a time", ways);
   const turns = range(CONNECTIONS).map(() => 0);

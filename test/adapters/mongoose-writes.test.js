@@ -239,6 +239,9 @@ describeEachMongoose("the plugin's writes", { model: () => model, fill }, (app) 
     await as('ann', Guest).create(invitation);
     expect(await app.treegate.isAllowed('user:dan', 'view', 'card:plan')).toBe(true);
     expect(await as('bob', Guest).find()).toEqual([]);
+    await expect(Guest.accessibleBy('user:dan', 'own').deleteMany({})).rejects.toThrow(
+      'no permission can choose',
+    );
     await (await as('dan', Guest).findOne()).deleteOne();
     expect(await app.treegate.isAllowed('user:dan', 'view', 'card:plan')).toBe(false);
   });

@@ -21,6 +21,34 @@ const inTransaction = (client, work) =>
   client.withSession((session) => session.withTransaction(() => work({ session })));
 
 describeMongo('guarded writes on other shapes', () => {
+  test("a rule inside a member's element does not keep that member from leaving", async () => {
+    const fieldRules = { 'members.role': { write: 'never' } };
+    const { ann, cat, stored } = await openWith({ types: { board: { ...model.types.board, fieldRules } } });
+    const pull = (caller, userId) =>
+      outcomeOf(caller('boards').updateOne(plans, { $pull: { members: { userId } } }));
+    expect([
+      await pull(ann, 'bob'),
+      await pull(ann, { $in: ['ann', 'bob'] }),
+      await pull(cat, 'cat'),
+    ]).toEqual(['FORBIDDEN', 'FORBIDDEN', 'OK']);
+    expect((await stored('boards', 'plans')).members.map(({ userId }) => userId)).toEqual(['ann', 'bob']);
+  });
+
+  test('a new document cannot shut out whoever manages its parent', async () => {
+    const sides = {
+      subject: { type: 'user', field: 'hiddenFrom' },
+      resource: { type: 'note', field: '_id' },
+    };
+    const { ann, bob } = await openWith({ relations: [{ from: 'notes', ...sides, forbid: ['view'] }] });
+    const hide = (caller, _id, hiddenFrom) =>
+      outcomeOf(caller('notes').insertOne({ _id, boardId: 'plans', hiddenFrom }));
+    expect([await hide(bob, 'a', 'ann'), await hide(bob, 'b', 'cat'), await hide(ann, 'c', 'bob')]).toEqual([
+      'FORBIDDEN',
+      'OK',
+      'OK',
+    ]);
+  });
+
   test('types that share a collection are chosen by their own rules, and keep their hidden fields', async () => {
     const item = (kind, fieldRules) => ({
       collection: 'items',

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { GraphQLResolveInfo } from 'graphql';
 import { badInput, quote } from '../../core/errors.js';
 import { unique } from '../../core/group.js';
-import { type EntityType, typeNamed } from '../../core/model/model.js';
+import { type EntityType, relationsFrom, typeNamed } from '../../core/model/model.js';
 import { subjectOrBuiltIn } from '../../core/values/refs.js';
 import type { Engine } from '../../engine/engine.js';
 import type { Questions } from '../../engine/scope.js';
@@ -68,7 +68,9 @@ export function callerFor(
     throw badInput("accessibleBy takes a subject and a permission, a subject alone, or a resolver's info.");
   const namedFor = (engine: Engine): string[] => {
     if (permission === undefined) return [];
-    if (typesOf(engine, model).length > 0) return [permission];
+    const holdsOnlyRows =
+      typesOf(engine, model).length === 0 && relationsFrom(engine.model, model.collection.name).length > 0;
+    if (!holdsOnlyRows) return [permission];
     throw badInput(
       `${model.modelName} reads the collection ${quote(model.collection.name)}, which no type has, so no permission can choose its documents.`,
     );

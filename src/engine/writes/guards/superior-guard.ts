@@ -66,10 +66,15 @@ export async function guardSuperiors(draft: Draft): Promise<void> {
   const { before, model, writer } = draft;
   if (!writer) return;
   const managing = getOrAdd(managingByModel, model, () => managingIn(model));
-  const loss = (await lossByEntries(draft, managing)) ?? (await lossByGroups(draft, managing));
+  const loss =
+    (await lossByEntries(draft, managing)) ??
+    (await lossOnNew(draft, managing)) ??
+    (await lossByGroups(draft, managing));
   if (!loss) return;
   const [who, where] = await before.resolve(() =>
-    [loss.subject, loss.resource].map((ref) => (draft.visibility.knows(ref) ? ref : undefined)),
+    [loss.subject, loss.resource].map((ref) =>
+      draft.makes(ref) || draft.visibility.knows(ref) ? ref : undefined,
+    ),
   );
   throw forbidden(
     `This would take ${loss.permission.name} on ${where ?? 'something that is hidden from you'} from ${who ?? 'someone'}, ` +
@@ -110,12 +115,48 @@ async function lossByEntries(draft: Draft, managing: Managing): Promise<Loss | u
   return (await Promise.all(losses)).find((loss) => loss !== undefined);
 }
 
+/** A new document's own rows could refuse it from the start to those who manage where it is put. */
+async function lossOnNew(draft: Draft, managing: Managing): Promise<Loss | undefined> {
+  const { before, after, model, now } = draft;
+  const refusals = draft.rowEdits.filter(
+    (each) => draft.makes(each.resource) && isNamedIn(managing.refusing, each) && !isSoftDeletion(each),
+  );
+  for (const [resource, entries] of groupBy(refusals, (entry) => entry.resource)) {
+    const { type, parents } = draft.entities.get(resource)!;
+    const permission = managing.permissions.find((each) => each.type === type.name);
+    const groups = unique(entries.map(({ subject }) => subject));
+    for (const parent of permission ? parents.resource : []) {
+      const ranks = await before.resolve(() =>
+        (chainOf(before, parent, 'resource')?.levels.flat() ?? []).flatMap((place) =>
+          ranksOn(draft, managing, place, resource),
+        ),
+      );
+      const subjects = ranks.length > 0 ? await candidates(draft, managing, groups, parent, 0) : [];
+      const isLockedOut = (subject: string): boolean => {
+        const chain = subjectChain(after, subject);
+        return (
+          !!chain &&
+          holdsAny(draft, subject, ranks) &&
+          allows(before, subject, permission!, parent) &&
+          isRefused(model, permission!, chain, gridOf(chain, resourceChain(after, resource)), now)
+        );
+      };
+      for await (const slice of inTurns(subjects, CHECKED_AT_ONCE)) {
+        const [subject] = await before.resolve(() => slice.filter(isLockedOut));
+        if (subject) return { subject, permission: permission!, resource };
+      }
+    }
+  }
+  return undefined;
+}
+
 /** A group may be huge, and so may the managers be, so the superiors are looked for among the fewer. */
 async function candidates(
   draft: Draft,
   { allowing }: Managing,
   groups: readonly string[],
   resource: string,
+  nearest = 1,
 ): Promise<string[]> {
   const { before } = draft;
   const limit = before.limits.expansionIds;
@@ -123,7 +164,7 @@ async function candidates(
   if (few) return few;
   const names = await before.resolve(() =>
     [...chainOf(before, resource, 'resource')!.members].flatMap(([name, members]) =>
-      members.some(({ distance }) => distance > 0) ? name : [],
+      members.some(({ distance }) => distance >= nearest) ? name : [],
     ),
   );
   const holders = await namedEntries(before, { side: 'resource', names, limit }, allowing);

@@ -17,6 +17,7 @@ import {
 import { idOfRef, refOfStoredId, typeOfRef } from '../../../../../core/values/refs.js';
 import { type DocumentChange, entitiesOf } from '../../../document-change.js';
 import type { Draft, WrittenEntity } from '../../../draft.js';
+import { pullsOnlyWriter } from './leaving.js';
 import { holds, type Need } from '../needs.js';
 
 /** The text "false" is true in JavaScript, so these keys of a `write` map stand only for the values themselves. */
@@ -58,7 +59,7 @@ export function* fieldNeeds(
 
   for (const rule of type.fieldRules.filter(isChecked)) {
     const { path: field, write = before && rule.read } = rule;
-    if (!write || (!rule.write && goesWithRow(field))) continue;
+    if (!write || (!rule.write && goesWithRow(field)) || pullsOnlyWriter(draft, change, field)) continue;
     // To one who cannot read the field, the outcome must not tell whether they sent its present value.
     const isBlind = before && touches([...overwritten, ...pulled], field) && isHidden(field);
     const changes = changesIn(field, isBlind ? {} : before, after);

@@ -1,8 +1,11 @@
-import { groupBy } from '../../../../../core/group.js';
-import { typesIn, type Model } from '../../../../../core/model/model.js';
-import { type Pairing, pairOf, termPathsOf } from '../../../../../core/relations/pairings.js';
+import { groupBy, missingFrom } from '../../../../../core/group.js';
+import { type Model, relationsFrom, typesIn } from '../../../../../core/model/model.js';
+import { type Pairing, pairingsIn, pairOf, termPathsOf } from '../../../../../core/relations/pairings.js';
+import type { Document } from '../../../../../core/values/bson.js';
 import { keyOf } from '../../../../../core/values/compare.js';
-import { valueAt } from '../../../../../core/values/paths.js';
+import { isInArray, valueAt, withValueAt } from '../../../../../core/values/paths.js';
+import type { DocumentChange } from '../../../document-change.js';
+import type { Draft } from '../../../draft.js';
 import type { RowChanges } from '../../../row-changes.js';
 import { type Parties, placesChild } from './parties.js';
 
@@ -92,4 +95,20 @@ export function ownLeaving(
     if (index >= 0 && twins.splice(index, 1).length > 0) free.add(pairing);
   }
   return free;
+}
+
+/** Whether the path lies in an array of rows from which a `$pull` takes none but the writer's own. Its rule does not keep them from leaving. */
+export function pullsOnlyWriter({ model, writer }: Draft, change: DocumentChange, path: string): boolean {
+  const { collection, before, after, pulled = [] } = change;
+  const array = pulled.find((each) => path.startsWith(`${each}.`));
+  const relations = relationsFrom(model, collection).filter(
+    ({ each }) => each !== undefined && each === array,
+  );
+  if (relations.length === 0 || !before || !after || isInArray(before, array!)) return false;
+  const elementsOf = (document: Document): unknown[] => [valueAt(document, array!) ?? []].flat();
+  return missingFrom(elementsOf(before), elementsOf(after), keyOf).every((element) =>
+    relations
+      .flatMap((relation) => pairingsIn(model, relation, withValueAt(before, array!, [element])))
+      .some(({ holder, gives }) => gives.length > 0 && holder!.names.includes(writer!)),
+  );
 }
