@@ -1,8 +1,9 @@
-import { badInput, overLimit, quote } from '../../../core/errors.js';
+import { badInput, conflict, overLimit, quote } from '../../../core/errors.js';
 import { MAX_COMPARED_DOCUMENTS } from '../../../core/limits.js';
 import { onlyEntryOf } from '../../../core/query/update.js';
 import { unknownName } from '../../../core/suggest.js';
 import { type Document, isList } from '../../../core/values/bson.js';
+import { DUPLICATE_KEY } from '../../../store/mongo/errors.js';
 import type { Handle } from '../handle.js';
 import { optionsFor } from '../options.js';
 import { changeOf, insertionOf, type Operation } from './operation.js';
@@ -67,4 +68,20 @@ export function bulkResultOf(results: readonly unknown[]): Document {
     getUpsertedIdAt: (at: number) => upserted[at],
   };
   return Object.assign(Object.create(methods) as Document, counts, { upsertedIds, insertedIds });
+}
+
+/**
+ * The driver's error counts the writes before the failure, which were undone. And whoever passes `ordered: false`
+ * expects the others to be kept, and often ignores code 11000, so they get an error that cannot be taken for that.
+ */
+export function asUndone(error: unknown, operations: readonly Operation[], { ordered }: Document): unknown {
+  const fault = error as Error & { code?: unknown };
+  const isBatch =
+    operations.length > 1 || operations.some((each) => each.kind === 'insert' && each.documents.length > 1);
+  if (ordered === false && isBatch && fault?.code === DUPLICATE_KEY)
+    return conflict(
+      'Nothing was written: a guarded call is all or nothing, even with ordered: false. To skip duplicates, write ' +
+        `each document on its own. ${fault.message}`,
+    );
+  return fault?.name === 'MongoBulkWriteError' ? Object.assign(fault, { result: bulkResultOf([]) }) : error;
 }

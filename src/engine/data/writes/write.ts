@@ -2,6 +2,7 @@ import { isPublicName } from '../../../core/values/refs.js';
 import type { Document } from '../../../core/values/bson.js';
 import { notSignedIn } from '../../request.js';
 import { type Handle, newMemory } from '../handle.js';
+import { asUndone } from './bulk.js';
 import { writeGrouped } from './grouped-write.js';
 import { writeLocked } from './locked-write.js';
 import { type Change, isPlain, type Operation } from './operation.js';
@@ -21,11 +22,8 @@ export function write(
     try {
       return await route(handle, operations, options.session);
     } catch (error) {
-      throw withoutQuotes(
-        error,
-        handle,
-        operations.filter((each): each is Change => each.kind !== 'insert'),
-      );
+      const changes = operations.filter((each): each is Change => each.kind !== 'insert');
+      throw asUndone(withoutQuotes(error, handle, changes), operations, options);
     } finally {
       // Open scopes start afresh after a write that may have changed an answer.
       if (operations.some((each) => each.kind !== 'update' || !isPlain(handle, each))) engine.writeCount++;
