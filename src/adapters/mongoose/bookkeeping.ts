@@ -16,6 +16,9 @@ type IsOwn = (operator: string, value: unknown) => boolean;
 const timestampsOf = ({ schema }: AnyModel): Timestamps =>
   (schema as { $timestamps?: Timestamps }).$timestamps ?? {};
 
+export const isBookkeeping = (model: AnyModel, path: string): boolean =>
+  path === model.schema.options.versionKey || Object.values(timestampsOf(model)).includes(path);
+
 /** The time that the schema's timestamps would take. */
 export function clockOf({ schema, base }: AnyModel): unknown {
   const { timestamps } = schema.options;

@@ -1,6 +1,6 @@
 // Stands in for one of Mongoose's collections: what it would send to the driver goes to a guarded collection.
 import type { Collection } from 'mongodb';
-import { type Document, isPlainObject } from '../../core/values/bson.js';
+import { type Document, isList, isPlainObject } from '../../core/values/bson.js';
 import { guardedCollection } from '../../engine/data/collection.js';
 import { isDriversOption, type Method, METHODS } from '../../engine/data/options.js';
 import { pathsLeftOutOf } from '../../engine/data/reads/hidden-fields.js';
@@ -96,6 +96,13 @@ function cursorOf(opening: Promise<unknown>, note: (row: unknown) => unknown): C
   };
 }
 
+/** From a bulk error, Mongoose would take every document that it does not list for saved. None was. */
+function asWholeFailure({ base: { mongo } }: AnyModel, error: unknown): unknown {
+  if (!(error instanceof mongo.MongoBulkWriteError)) return error;
+  const { message, code, errorLabels } = error;
+  return new mongo.MongoServerError({ message, code, errorLabels });
+}
+
 export function commandAs(
   collection: MongooseCollection,
   marks: readonly Access[],
@@ -105,12 +112,18 @@ export function commandAs(
   const note = (row: unknown): unknown => {
     if (isPlainObject(row))
       setOrigin(row, { access: marks[0]!, hidden: pathsLeftOutOf(row), gaps: new Map() });
+    // `$facet`, `$group` and `$lookup` put whole rows inside others.
+    if (method === 'aggregate' && (isPlainObject(row) || isList(row))) Object.values(row).forEach(note);
     return row;
   };
   // With `lean`, Mongoose populates and returns the very rows that it inserts.
   if (method === 'insertMany') (args[0] as unknown[]).forEach(note);
   const sending = send(collection, marks, method, args);
   if (method === 'find' || method === 'aggregate') return cursorOf(sending, note);
+  if (method === 'insertMany' || method === 'bulkWrite')
+    return sending.catch((error: unknown) => {
+      throw asWholeFailure(marks[0]!.model, error);
+    });
   if (!method.startsWith('findOne')) return sending;
   const { includeResultMetadata } = (args[optionsAt(method)] ?? {}) as Document;
   return sending.then((result) => {

@@ -2,23 +2,16 @@ import type { Schema } from 'mongoose';
 import { badInput } from '../../core/errors.js';
 import { Access } from './access.js';
 import { callerFor } from './caller.js';
-import { writeDocumentsAsCallers, writeInBulk } from './documents/bulk.js';
-import { build, create } from './documents/create.js';
-import { bindLoadedDocuments } from './documents/document.js';
+import { writeDocumentsAsCallers } from './documents/bulk.js';
+import { bindHydratedDocuments, bindLoadedDocuments } from './documents/document.js';
 import { refuseSavingGaps } from './documents/gaps.js';
 import { isAccessible } from './documents/rights.js';
-import { type AnyAggregate, bindAggregate, bindCopiedAggregates } from './queries/aggregate.js';
+import { guardedModel } from './guarded-model.js';
+import { bindCopiedAggregates } from './queries/aggregate.js';
 import { populateAsCallers } from './queries/populate.js';
-import { type AnyQuery, bindCopiedQueries, bindQuery } from './queries/query.js';
+import { bindCopiedQueries, bindQuery } from './queries/query.js';
 import { routeMarkedCommands } from './queries/routing.js';
-import {
-  type AccessArguments,
-  type AccessOptions,
-  type AnyDocument,
-  type AnyModel,
-  BULK_WRITES,
-  QUERY_STARTERS,
-} from './types.js';
+import type { AccessArguments, AccessOptions, AnyDocument, AnyModel, AnyQuery } from './types.js';
 
 export type {
   AccessibleModel,
@@ -47,29 +40,10 @@ function extendMongoose({ base, collection }: AnyModel): void {
   bindCopiedQueries(base.Query.prototype);
   bindCopiedAggregates(base.Aggregate.prototype);
   bindLoadedDocuments(base.Model.prototype as object);
+  bindHydratedDocuments(base.Model);
   refuseSavingGaps(base.Model.prototype as object);
   populateAsCallers(base.Model);
   writeDocumentsAsCallers(base.Model);
-}
-
-type Methods<Result = unknown> = Record<string, (...args: unknown[]) => Result>;
-
-/** Each call has an `Access` of its own, since an application may keep this object. */
-function guardedModel(model: AnyModel, access: () => Access): Methods {
-  const methods: Methods = {
-    aggregate: (...args) =>
-      bindAggregate((model as unknown as Methods<AnyAggregate>).aggregate!(...args), [access()]),
-    build: (fields) => build(access(), fields),
-    create: (...args) => create(access(), ...args),
-    insertOne: async (fields, options) => build(access(), fields).$save(options as object),
-  };
-  for (const name of QUERY_STARTERS)
-    methods[name] = (...args) => {
-      const mark = access();
-      return bindQuery((model as unknown as Methods<AnyQuery>)[name]!(...args), [mark]);
-    };
-  for (const name of BULK_WRITES) methods[name] = (...args) => writeInBulk(access(), name, args);
-  return methods;
 }
 
 /**

@@ -1,5 +1,5 @@
 import type { GraphQLResolveInfo } from 'graphql';
-import type { Connection, Document, Model, Schema } from 'mongoose';
+import type { Connection, Document, Model, Schema, Query } from 'mongoose';
 import type { ModelDefinition, PermissionName, Ref, SubjectRef } from '../../core/model/definition.js';
 
 /** An instance or a scope, of any model. `schema.plugin` cannot infer a type parameter for the model. */
@@ -38,7 +38,14 @@ export interface AnyDocument extends Document<unknown> {
   $__setValue(path: string, value: unknown): void;
 }
 
+/** @internal */
+export type AnyQuery = Query<unknown, unknown> & {
+  op?: string;
+  _queryMiddleware?: Record<'_pres' | '_posts', Map<string, { fn: object }[]>> | null;
+};
+
 export const QUERY_STARTERS = [
+  'where',
   'find',
   'findOne',
   'findById',
@@ -60,7 +67,13 @@ export const QUERY_STARTERS = [
 export const BULK_WRITES = ['insertMany', 'bulkWrite', 'bulkSave'] as const;
 
 type GuardedMethod =
-  (typeof QUERY_STARTERS)[number] | (typeof BULK_WRITES)[number] | 'aggregate' | 'create' | 'insertOne';
+  | (typeof QUERY_STARTERS)[number]
+  | (typeof BULK_WRITES)[number]
+  | 'aggregate'
+  | 'create'
+  | 'insertOne'
+  | 'hydrate'
+  | 'populate';
 
 /** A Mongoose model's reads and writes, as one caller. */
 export type GuardedModel<Plain> = Pick<Plain, GuardedMethod & keyof Plain> & {

@@ -1,8 +1,8 @@
 import type { Access } from '../access.js';
 import { collectionAs } from '../collection.js';
 import { originOf, setOrigin } from '../origins.js';
-import { type AnyQuery, bindQuery } from '../queries/query.js';
-import type { AnyDocument, AnyModel } from '../types.js';
+import { bindQuery } from '../queries/query.js';
+import type { AnyDocument, AnyModel, AnyQuery } from '../types.js';
 import { wrap } from '../wrap.js';
 import { deselect, hasLoadedDefaults, settleDefaults } from './defaults.js';
 import { requireDeletable } from './rights.js';
@@ -76,6 +76,15 @@ function deleteAsCaller(document: AnyDocument, start: Call<AnyQuery>, args: unkn
     return exec(...given);
   });
   return query;
+}
+
+/** With a projection, `hydrate` makes its document from a copy of the row. */
+export function bindHydratedDocuments(Model: object): void {
+  wrap(Model, 'hydrate', (_, hydrate: Call<AnyDocument>, args) => {
+    const [origin, document] = [originOf(args[0]), hydrate(...args)];
+    if (!origin || originOf(document)) return document;
+    return deselectHidden(bindDocument(document, origin.access, args[0]));
+  });
 }
 
 export function bindLoadedDocuments(prototype: object): void {

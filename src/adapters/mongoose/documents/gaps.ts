@@ -19,10 +19,22 @@ function valuesAt(value: unknown, [key, ...rest]: readonly string[]): unknown[] 
   return (key === '$*' ? Object.values(fields) : [fields[key]]).flatMap((each) => valuesAt(each, rest));
 }
 
+/** In a map, Mongoose puts an empty new document in the reference's place, and would save its id. */
+const isStandIn = (value: unknown): boolean => (value as AnyDocument | undefined)?.$isNew === true;
+
+/** A written path, with `$*` where the populated one has it. */
+function spelledAs(path: string, written: string): string {
+  const keys = path.split('.');
+  return written
+    .split('.')
+    .map((key, at) => (keys[at] === '$*' ? '$*' : key))
+    .join('.');
+}
+
 const countAt = (document: unknown, path: string): number =>
   valuesAt(document, path.split('.'))
     .flat(Infinity)
-    .filter((each) => each !== null && each !== undefined).length;
+    .filter((each) => each !== null && each !== undefined && !isStandIn(each)).length;
 
 /** Call it before `populate`, and what it returns afterwards. */
 export function watchForGaps(documents: readonly unknown[], paths: readonly string[]): () => void {
@@ -33,7 +45,7 @@ export function watchForGaps(documents: readonly unknown[], paths: readonly stri
         if (countAt(document, path) >= before[row]![column]!) return;
         originOf(document)?.gaps.set(
           withoutPositions(path),
-          valuesAt(document, path.split('.')).some(isList),
+          valuesAt(document, path.split('.')).some((each) => isList(each) || isStandIn(each)),
         );
       }),
     );
@@ -48,7 +60,8 @@ export function refuseSavingGaps(prototype: object): void {
     const { $set, $pop } = (result[1] ?? {}) as Record<string, Document | undefined>;
     for (const written of Object.keys({ ...$set, ...$pop }).map(withoutPositions)) {
       for (const [path, isShortened] of gaps) {
-        if (written === path ? !isShortened : !isWithin(path, written)) continue;
+        const spelled = spelledAs(path, written);
+        if (spelled === path ? !isShortened : !isWithin(path, spelled)) continue;
         throw badInput(
           `Saving ${quote(written)} would erase references in ${quote(path)} that populate left out. Use push or ` +
             'pull, or load the document without populating that path.',

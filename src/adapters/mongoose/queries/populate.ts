@@ -6,7 +6,7 @@ import { originOf } from '../origins.js';
 import type { AnyModel } from '../types.js';
 import { wrap } from '../wrap.js';
 
-function withAccess(path: unknown, accessibleBy: Access): unknown {
+export function withAccess(path: unknown, accessibleBy: Access): unknown {
   if (isList(path)) return path.map((each) => withAccess(each, accessibleBy));
   if (typeof path === 'string') return { path, options: { accessibleBy } };
   // The application may share its own objects. Mongoose's hold state, which a cursor reads afterwards.

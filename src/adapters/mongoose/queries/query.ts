@@ -1,12 +1,11 @@
-import type { Query } from 'mongoose';
 import { badInput, quote } from '../../../core/errors.js';
 import { unique } from '../../../core/group.js';
 import { type Document, isPlainObject } from '../../../core/values/bson.js';
 import { Access } from '../access.js';
+import type { AnyQuery } from '../types.js';
 import { wrap } from '../wrap.js';
+import { isHookedWrite, narrowForHooks } from './hooks.js';
 import { andOf, marksIn } from './marks.js';
-
-export type AnyQuery = Query<unknown, unknown> & { op?: string };
 
 const bound = new WeakMap<AnyQuery, Access[]>();
 
@@ -50,9 +49,15 @@ export function bindCopiedQueries(prototype: object): void {
   wrap(prototype, 'clone', (_, clone: () => AnyQuery) => bindCopy(clone()));
   wrap(prototype, 'cursor', (query: AnyQuery, cursor, args) => (bindCopy(query), cursor(...args)));
   wrap(prototype, 'exec', (query: AnyQuery, exec, args) => {
-    if (!bound.has(bindCopy(query)) || (args[0] ?? query.op) !== 'estimatedDocumentCount')
-      return exec(...args);
-    return Promise.reject(badInput('accessibleBy cannot narrow estimatedDocumentCount. Use countDocuments.'));
+    const marks = bound.get(bindCopy(query));
+    if (!marks) return exec(...args);
+    if (typeof args[0] === 'string') query.op = args[0];
+    if (query.op === 'estimatedDocumentCount')
+      return Promise.reject(
+        badInput('accessibleBy cannot narrow estimatedDocumentCount. Use countDocuments.'),
+      );
+    if (!isHookedWrite(query)) return exec(...args);
+    return narrowForHooks(query, marks).then((more) => (bindQuery(query, more), exec(...args)));
   });
   // Options are all that `populate` hands on to its queries.
   wrap(prototype, 'setOptions', (query: AnyQuery, setOptions, args: [options?: Document, ...unknown[]]) => {
