@@ -1,12 +1,13 @@
 import { sourceOf } from '../../core/decision/explain/explanation.js';
 import { type EntityNode, linkValues } from '../../core/decision/node.js';
 import { ancestry, nodesIn } from '../../core/decision/snapshot.js';
-import { badInput, conflict, overLimit, quote, TreegateError } from '../../core/errors.js';
+import { badInput, conflict, forbidden, overLimit, quote, TreegateError } from '../../core/errors.js';
 import { MAX_PARENTS } from '../../core/limits.js';
 import type { EntityType, Link } from '../../core/model/model.js';
 import type { Document } from '../../core/values/bson.js';
 import { canonicalSubject, refOfStoredId, storedId, typeOfRef } from '../../core/values/refs.js';
 import type { Entity } from '../reads/entity.js';
+import { ReadableFields } from '../reads/readable-fields.js';
 import type { Draft } from '../writes/draft.js';
 import { loadDocument } from '../writes/stages/entities.js';
 import { requireAction, requireManager } from '../writes/guards/rights/authority.js';
@@ -87,10 +88,20 @@ async function load(draft: Draft, input: MembershipInput): Promise<Membership> {
   const { model } = draft;
   const [ref, team] = [canonicalSubject(model, input.member), canonicalSubject(model, input.team)];
   await requireManager(draft, ref);
-  const [member] = await draft.existing([ref]);
-  const document = await loadDocument(draft, member!.type, ref);
-  const inForce = member!.type.linksIn.subject.find((link) => linkValues(document, link).length > 0);
-  return { member: member!, team, document, inForce };
+  const [whole] = await draft.existing([ref]);
+  // The refusals below would otherwise tell of memberships that a field rule hides.
+  const fields = new ReadableFields(draft.before, draft.writer);
+  const [member, hidden] = await draft.before.resolve(
+    () =>
+      [
+        fields.shownNode(whole!),
+        whole!.type.linksIn.subject.find(({ field }) => !fields.readsEntity(ref, [field])),
+      ] as const,
+  );
+  if (hidden) throw forbidden(`Changing the teams of ${ref} needs the right to read ${quote(hidden.field)}.`);
+  const document = await loadDocument(draft, member.type, ref);
+  const inForce = member.type.linksIn.subject.find((link) => linkValues(document, link).length > 0);
+  return { member, team, document, inForce };
 }
 
 function linkTo(type: EntityType, target: EntityType, inForce?: Link): Link {

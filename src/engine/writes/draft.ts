@@ -202,7 +202,7 @@ export class Draft {
     });
     const target = { collection: type.collection, id: document._id };
     this.stage(
-      { ...target, before: document, after: updated },
+      { ...target, before: document, after: updated, overwritten: Object.keys(values) },
       { ...target, kind: 'update', values: Object.fromEntries(writable) },
     );
     return node;
