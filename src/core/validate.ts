@@ -35,7 +35,13 @@ export function exactObject<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObj
 export function oneOf<const Values extends readonly [string, ...string[]]>(
   values: Values,
 ): z.ZodEnum<{ [Value in Values[number]]: Value }> {
-  return z.enum(values, { error: (issue) => unknownName('value', String(issue.input), values) });
+  const missing = `This is missing. Expected one of: ${values.join(', ')}.`;
+  return z.enum(values, {
+    error: ({ input }) => {
+      const written = String(input);
+      return input === undefined ? missing : unknownName('value', written, values);
+    },
+  });
 }
 
 export function validate<Output>(schema: z.ZodType<Output>, input: unknown, at: KeyPath = []): Output {

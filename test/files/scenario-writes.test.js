@@ -90,6 +90,12 @@ test.each([
   await expect(async () => runLines(...lines, 'outcome: BAD_USER_INPUT')).rejects.toThrow(message);
 });
 
+test('a write with no outcome is a bad file', async () => {
+  await expect(async () => runLines('collection: cards', 'delete: {}')).rejects.toThrow(
+    /:3: .*outcome: This is missing/,
+  );
+});
+
 describeMongo('beside MongoDB', SLOW, () => {
   test('a guarded collection gives the outcomes of writes.yaml', async () => {
     const { treegate, db } = await openApplication('mongodb', model, structuredClone(documents));

@@ -246,8 +246,10 @@ export class Trial {
       ...gains(this.state, after, this.caller, lives.made),
       ...missingRights(reach, this.reach(after), lives),
     ];
-    const isPlain = ({ isExact, touches }) =>
-      isExact && touches.every((path) => ['title', 'n', 'likes', 'stage'].includes(path));
+    const isPlain = ({ isExact, touches, mayUse = [] }) =>
+      isExact &&
+      !mayUse.includes('*') &&
+      touches.every((path) => ['title', 'n', 'likes', 'stage'].includes(path));
     if (operations.every(isPlain) && collection === 'things') expect(reasons, about).not.toEqual([]);
   }
 
