@@ -46,6 +46,7 @@ export function channelOf({
   ): unknown => {
     const bounded = longestMs && {
       maxTimeMS: Math.min(longestMs, Number(options.maxTimeMS) || Infinity),
+      // eslint-disable-next-line no-restricted-syntax -- Some drivers let a caller's timeoutMS replace maxTimeMS.
       timeoutMS: database.options.timeoutMS,
     };
     const all = {
