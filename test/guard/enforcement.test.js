@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { stopClock } from '../support/clock.js';
 import { describeEachStore, readsDuring } from '../support/stores.js';
 import {
@@ -354,8 +354,11 @@ describeEachStore('reads', (open) => {
         const { data } = await ask('ann', `{ items(first: ${first}) { id name owner { id } } }`);
         expect(data.items).toEqual(rows.slice(0, first));
       });
-    // The gateway reads a user once, when it first meets their token, and does not wait for that read.
-    await readsFor(10);
+    // The gateway reads a user once, after it has answered the first request with their token.
+    const find = vi.spyOn(store, 'find');
+    await ask('ann', '{ tags { name } }');
+    if (requests) await vi.waitUntil(() => find.mock.calls.some(([name]) => name === 'users'), 30_000);
+    find.mockRestore();
     const few = await readsFor(10);
     expect(few.length).toBeGreaterThan(0);
     expect(await readsFor(1000)).toEqual(few);
