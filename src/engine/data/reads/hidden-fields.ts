@@ -1,9 +1,8 @@
-import { readRulesIn } from '../../../core/model/field-rules.js';
+import { type ReadRule, readRulesIn } from '../../../core/model/field-rules.js';
 import { type Document, isPlainObject } from '../../../core/values/bson.js';
 import { omit } from '../../../core/values/paths.js';
-import { refOfStoredId } from '../../../core/values/refs.js';
-import { allows } from '../../reads/checks.js';
 import type { Facts } from '../../reads/load/facts.js';
+import { ReadableFields } from '../../reads/readable-fields.js';
 import type { Handle } from '../handle.js';
 
 export const hasReadRules = ({ model, name }: Handle): boolean => readRulesIn(model, name).length > 0;
@@ -16,24 +15,12 @@ export async function hiddenPathsOf(
 ): Promise<string[][]> {
   const { model, name, subject, types } = handle;
   const rules = readRulesIn(model, name);
-  if (rules.length === 0) return ids.map(() => []);
-  const isAlwaysHidden = types.length === 1 && rules.every(({ permission }) => permission === 'never');
-  const hiddenAt = (id: unknown): string[] => {
-    const refs = new Map(
-      (isAlwaysHidden ? [] : types).flatMap((type) => {
-        const ref = refOfStoredId(type, id);
-        return ref && facts.node(ref, 'resource') ? [[type, ref] as const] : [];
-      }),
-    );
-    const binding = rules.filter(({ type }) => refs.size === 0 || refs.has(type));
-    return binding
-      .filter(
-        ({ type, permission }) =>
-          permission === 'never' || !refs.has(type) || !allows(facts, subject, permission, refs.get(type)!),
-      )
-      .map(({ path }) => path);
-  };
-  return facts.resolve(() => ids.map(hiddenAt));
+  const pathsOf = (hiding: readonly ReadRule[]): string[] => hiding.map(({ path }) => path);
+  // Then no entity has to be loaded.
+  const isSameForAll = rules.every(({ permission }) => types.length === 1 && permission === 'never');
+  if (isSameForAll) return ids.map(() => pathsOf(rules));
+  const fields = new ReadableFields(facts, subject);
+  return facts.resolve(() => ids.map((id) => pathsOf(fields.unmet(rules, id))));
 }
 
 const isOff = (value: unknown): boolean =>
