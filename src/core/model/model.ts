@@ -226,6 +226,10 @@ export function isContainer(model: Model, type: EntityType): boolean {
 
 export const yieldsEntries = (relation: Relation): relation is EntryRelation => 'clauses' in relation;
 
+/** It is an `under` relation. */
+export const placesChild = (relation: Relation): boolean =>
+  'child' in relation && relation.hierarchy === 'resource';
+
 /** The side is the row's own document, so the relation can be a condition on that type's collection. */
 export const isOwnDocument = (
   { from }: Pick<Relation, 'from'>,

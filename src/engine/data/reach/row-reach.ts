@@ -9,6 +9,7 @@ import {
   pathsReadIn,
   type Relation,
   relationsFrom,
+  placesChild,
 } from '../../../core/model/model.js';
 import { valuesRequiredAt } from '../../../core/query/filter.js';
 import { kindOf, pairingsIn, targetsIn } from '../../../core/relations/pairings.js';
@@ -23,8 +24,6 @@ import { findUpTo } from '../../reads/load/source.js';
 import { isShutOut } from '../../reads/shut-out.js';
 import { entitiesAllowing } from './entity-reach.js';
 import type { Asking, Reach, Wanted } from './reach.js';
-
-const placesChild = (relation: Relation): boolean => 'child' in relation && relation.hierarchy === 'resource';
 
 /** In a collection that only relations read: the rows about what the caller manages, and those that name them alone. */
 export class RowReach implements Reach {

@@ -6,6 +6,7 @@ import {
   pathsReadIn,
   relationsFrom,
   isContainer,
+  placesChild,
 } from '../../../core/model/model.js';
 import { touches, WHOLE, withoutPositions } from '../../../core/query/expression.js';
 import { pathsInFilter, splitByRisk } from '../../../core/query/filter.js';
@@ -111,9 +112,7 @@ const upToPosition = (path: string): string => path.replace(/\.(\d+|\$(\[[^.]*\]
 
 /** The paths that say who is a member, or who has an entry. */
 function sharingPaths({ model, name }: Target, type: EntityType): { fields: string[]; arrays: string[] } {
-  const relations = relationsFrom(model, name).filter(
-    (each) => !('child' in each) || each.hierarchy === 'subject',
-  );
+  const relations = relationsFrom(model, name).filter((each) => !placesChild(each));
   const links = type.linksIn.subject.map(({ field }) => field);
   const fields = [
     ...links,

@@ -6,7 +6,7 @@ import { toFilter } from '../../../../core/filter/logic.js';
 import { groupBy, unique } from '../../../../core/group.js';
 import { HIERARCHIES } from '../../../../core/model/definition.js';
 import { ruledPathsIn } from '../../../../core/model/field-rules.js';
-import { relationsFrom } from '../../../../core/model/model.js';
+import { relationsFrom, placesChild } from '../../../../core/model/model.js';
 import { pairingsIn } from '../../../../core/relations/pairings.js';
 import { changesAt } from '../../../../core/values/difference.js';
 import { isWithin } from '../../../../core/values/paths.js';
@@ -16,7 +16,6 @@ import { entitiesOf } from '../../document-change.js';
 import { type Draft, isMoved, type WrittenEntity } from '../../draft.js';
 import { requireAction, requireManager } from './authority.js';
 import { isAboveContainer, linkFieldTo, strayLinkNeeds } from './documents/link-guard.js';
-import { placesChild } from './documents/parties.js';
 import { guardForbidsOf, guardOwnForbidsOn } from './forbid-guard.js';
 import { type Need, requireNeeds } from './needs.js';
 import { requireNoChildren, requireUnnamed } from './rows-guard.js';
@@ -61,7 +60,9 @@ const isRowOfNew = ({ model, data }: Draft, { change }: WrittenEntity, parent: s
   data?.created.has(parent) === true &&
   relationsFrom(model, change.collection)
     .flatMap((relation) => pairingsIn(model, relation, change.after))
-    .some((each) => !placesChild(each) && each.gives.length > 0 && each.target!.names.includes(parent));
+    .some(
+      (each) => !placesChild(each.relation) && each.gives.length > 0 && each.target!.names.includes(parent),
+    );
 
 function needsToCreate(draft: Draft, entity: WrittenEntity): Need[] {
   const { create, createSubject } = draft.model.rules;

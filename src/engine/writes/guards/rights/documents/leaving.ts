@@ -1,5 +1,5 @@
 import { groupBy, missingFrom } from '../../../../../core/group.js';
-import { type Model, relationsFrom, typesIn } from '../../../../../core/model/model.js';
+import { type Model, relationsFrom, typesIn, placesChild } from '../../../../../core/model/model.js';
 import { type Pairing, pairingsIn, pairOf, termPathsOf } from '../../../../../core/relations/pairings.js';
 import type { Document } from '../../../../../core/values/bson.js';
 import { keyOf } from '../../../../../core/values/compare.js';
@@ -7,7 +7,7 @@ import { isInArray, valueAt, withValueAt } from '../../../../../core/values/path
 import type { DocumentChange } from '../../../document-change.js';
 import type { Draft } from '../../../draft.js';
 import type { RowChanges } from '../../../row-changes.js';
-import { type Parties, placesChild } from './parties.js';
+import type { Parties } from './parties.js';
 
 /** The paths at which two pairings of one relation differ. */
 export const differingTerms = (a: Pairing, b: Pairing): string[] =>
@@ -58,7 +58,7 @@ export function ownLeaving(
   const addedByPair = groupBy(added, pairOf);
   const givesUp = (pairing: Pairing): boolean => {
     const { relation, holder, target, gives } = pairing;
-    if (gives.length === 0 || placesChild(pairing) || !parties.isWriter(holder?.names)) return false;
+    if (gives.length === 0 || placesChild(pairing.relation) || !parties.isWriter(holder?.names)) return false;
     if ('child' in relation) return !addedByPair.get(pairOf(pairing))?.some((each) => each.gives.length > 0);
     return lost.some(
       ({ effect, subject, resource }) =>
@@ -70,7 +70,7 @@ export function ownLeaving(
 
   // Other relations read the same row, and find nobody in it.
   const goesAlong = (pairing: Pairing): boolean =>
-    !placesChild(pairing) &&
+    !placesChild(pairing.relation) &&
     left.some(
       (own) =>
         own.target!.key === pairing.target?.key &&

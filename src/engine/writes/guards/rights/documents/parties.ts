@@ -1,5 +1,6 @@
 import { unique } from '../../../../../core/group.js';
-import type { Pairing, Party } from '../../../../../core/relations/pairings.js';
+import { placesChild } from '../../../../../core/model/model.js';
+import type { Party } from '../../../../../core/relations/pairings.js';
 import { isAlias } from '../../../../../core/values/aliases.js';
 import { isBuiltIn } from '../../../../../core/values/refs.js';
 import { holdersOf, nodesByName } from '../../../../reads/load/nodes.js';
@@ -7,9 +8,6 @@ import { withExcluded } from '../../../../reads/load/source.js';
 import type { Draft } from '../../../draft.js';
 import type { RowChanges } from '../../../row-changes.js';
 import { tooLargeToCheck } from '../../bounds.js';
-
-export const placesChild = ({ relation }: Pick<Pairing, 'relation'>): boolean =>
-  'child' in relation && relation.hierarchy === 'resource';
 
 /** Who the names in the changed rows stand for. Its methods run inside `before.resolve`. */
 export class Parties {
@@ -26,7 +24,7 @@ export class Parties {
       unique(parties.flatMap((party) => party?.names.filter(isAlias) ?? []));
     const places = aliasesOf([
       ...targets,
-      ...pairings.flatMap((each) => [each.target, placesChild(each) ? each.holder : undefined]),
+      ...pairings.flatMap((each) => [each.target, placesChild(each.relation) ? each.holder : undefined]),
     ]);
     // A subject's alias can be a role that thousands hold. All that matters is whether it stands for just one.
     const own = (await before.resolve(() => before.node(writer!)?.names)) ?? [];

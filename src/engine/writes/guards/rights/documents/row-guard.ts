@@ -3,7 +3,13 @@ import { subjectChain } from '../../../../../core/decision/snapshot.js';
 import { quote } from '../../../../../core/errors.js';
 import { groupBy, unique } from '../../../../../core/group.js';
 import { ruledPathsIn } from '../../../../../core/model/field-rules.js';
-import { conferredOn, type Relation, relationsFrom, typesIn } from '../../../../../core/model/model.js';
+import {
+  conferredOn,
+  type Relation,
+  relationsFrom,
+  typesIn,
+  placesChild,
+} from '../../../../../core/model/model.js';
 import {
   type Pairing,
   pairOf,
@@ -24,13 +30,13 @@ import { guardLostForbids } from '../forbid-guard.js';
 import { type Need, requireNeeds } from '../needs.js';
 import { differingTerms, goingWithEnded, ownLeaving } from './leaving.js';
 import { isAboveContainer } from './link-guard.js';
-import { Parties, placesChild } from './parties.js';
+import { Parties } from './parties.js';
 
 /** Whether this guard decides on it. If not, its fields count as any others of the entity's. */
 export const isJudged = (pairing: Pairing): boolean =>
   pairing.gives.length > 0 ||
   pairing.target?.field !== undefined ||
-  (placesChild(pairing) && !!pairing.holder);
+  (placesChild(pairing.relation) && !!pairing.holder);
 
 /** A row that changes needs what the matching grant, revocation, move or change of members needs. */
 export async function guardRows(draft: Draft): Promise<void> {
@@ -102,7 +108,7 @@ class RowJudge {
     // Several relations may read one value, and it is enough that it names something in one.
     const known = new Set(
       added
-        .flatMap((each) => [each.target, placesChild(each) ? each.holder : undefined])
+        .flatMap((each) => [each.target, placesChild(each.relation) ? each.holder : undefined])
         .flatMap((party) => (parties.refsOf(party?.names).length > 0 ? party!.key : [])),
     );
 
@@ -116,7 +122,7 @@ class RowJudge {
         differingTerms(twin, pairing).every((path) => ending.includes(path));
       if (onlyEnds && isAboutEnded(pairing)) continue;
       yield* this.pairingNeeds(pairing, twin, true);
-      const places = twin ? [] : [pairing.target, placesChild(pairing) ? pairing.holder : undefined];
+      const places = twin ? [] : [pairing.target, placesChild(pairing.relation) ? pairing.holder : undefined];
       for (const party of places.filter((each) => each?.field !== undefined && !known.has(each.key)))
         yield this.onMissing(pairing.relation, party!);
     }
@@ -182,7 +188,7 @@ class RowJudge {
     if (own.length > 0 && !isJudged(pairing)) return;
     const field = this.fieldOf(relation, twin && differingTerms(pairing, twin));
     const { manage, create, createSubject, update } = draft.model.rules;
-    const children = placesChild(pairing) ? parties.refsOf(holder?.names) : [];
+    const children = placesChild(pairing.relation) ? parties.refsOf(holder?.names) : [];
     const targets = parties.refsOf(target?.names);
     for (const on of this.unwaived(relation, children.length > 0 ? children : targets))
       yield this.manage(on, field);
