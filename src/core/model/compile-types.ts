@@ -44,7 +44,7 @@ export interface UnlinkedType extends EntityType {
 }
 
 /** Without a collection every id names an entity, so a forgotten one must not pass where these give it away. */
-const DOCUMENT_KEYS = ['where', 'fields', 'fieldRules', 'creatableBy'] as const;
+const DOCUMENT_KEYS = ['where', 'fields', 'fieldRules', 'creatableBy', 'uniqueIds'] as const;
 
 export function compileTypes(definition: ModelDefinition): Map<string, UnlinkedType> {
   const types = new Map(Object.entries(definition.types).map(([name, type]) => [name, unlinked(name, type)]));
@@ -140,6 +140,7 @@ function unlinked(name: string, type: TypeDefinition): UnlinkedType {
     collection: type.collection ?? NO_COLLECTION,
     isSubject: type.subject ?? false,
     idKind: type.id ?? 'string',
+    uniqueIds: type.uniqueIds ?? false,
     fields: type.fields ?? [],
     where: whereOfType(type.where, ['types', name, 'where']),
     fieldRules: [],

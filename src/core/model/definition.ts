@@ -41,6 +41,8 @@ export interface TypeDefinition {
   /** Entities of this type can be given permissions. */
   readonly subject?: boolean;
   readonly id?: IdKind;
+  /** Claims that no `_id` is on two shards. A collection that is sharded by anything but `_id` needs it. */
+  readonly uniqueIds?: boolean;
   /** A document that does not match is no entity. */
   readonly where?: WhereDefinition;
   /** What lists may show, filter and sort on. */

@@ -37,6 +37,8 @@ export interface EntityType {
   readonly tenantType?: EntityType;
   readonly isSubject: boolean;
   readonly idKind: IdKind;
+  /** The model's claim that no `_id` of the collection is on two shards. */
+  readonly uniqueIds: boolean;
   /** A document that does not match is no entity. */
   readonly where: Where;
   readonly fields: readonly string[];
@@ -202,6 +204,7 @@ export const BUILT_IN_TYPE: EntityType = {
   collection: NO_COLLECTION,
   isSubject: true,
   idKind: 'string',
+  uniqueIds: false,
   where: { written: toFilter(false), condition: false, exact: true, paths: [], matches: () => false },
   fields: [],
   fieldRules: [],

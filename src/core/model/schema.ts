@@ -56,6 +56,7 @@ const type = exactObject({
   tenant: exactObject({ field: idPath, type: z.string() }).optional(),
   subject: z.boolean().optional(),
   id: oneOf(ID_KINDS).optional(),
+  uniqueIds: z.boolean().optional(),
   where: where.optional(),
   fields: z.array(fieldPath).optional(),
   fieldRules: z.record(fieldPath, fieldRule).optional(),
