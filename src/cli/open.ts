@@ -16,6 +16,9 @@ import { warn } from './terminal.js';
 
 export const DEFAULT_DATA_DIRECTORY = '.treegate/data';
 
+const FINISHING =
+  'Recording the revocations of a large deletion in the ledger. Its access has ended already.';
+
 export interface OpenOptions {
   /** The embedded store's directory. */
   data?: string;
@@ -80,16 +83,19 @@ export async function openEngine(
       : await openEmbedded(data, readOnly);
     // A server sends them to its log.
     if (!cached) store.warnings.sendTo((warning) => warn(warningText(warning)));
-    const close = async (): Promise<void> => {
-      await store.close();
-      await client?.close();
-    };
     const model = named ?? (await recordedModel(store)) ?? compileModel(DEFAULT_MODEL);
     const storeName = client ? nameOfDatabase(client) : `the embedded store in ${resolve(data)}`;
     if (!withOrphans) await requireNoOrphans(store, model);
     const engine = await Engine.start(model, store, limits);
     // A server records its model once it listens.
     if (!withOrphans && !readOnly && !cached) await recordModel(engine, 'command');
+    if (cached && !readOnly) await engine.finisher.start();
+    const close = async (): Promise<void> => {
+      // A command may be the only instance that there is.
+      if (!cached && !readOnly) await engine.finisher.finish(() => warn(FINISHING));
+      await engine.close();
+      await client?.close();
+    };
     return { engine, storeName, close };
   } catch (error) {
     await client?.close();

@@ -165,6 +165,21 @@ export const WRITE_LIMITS = {
   operationsAtOnce: 2_000,
 } as const;
 
+export const CLEARING_LIMITS = {
+  /** The grants that a deletion revokes in its own transaction, and that each later part does. */
+  grantsAtOnce: 500,
+  /** The reads of the ledger in one part, where many entities have a few grants each. */
+  readsAtOnce: 20,
+  /** How often an instance looks for a clearing that nobody works on. */
+  lookMs: 60_000,
+  /** The same after it has staged one, which may yet wait for the application's commit. */
+  eagerLookMs: 250,
+  /** For how long it looks that often. MongoDB ends a transaction after a minute. */
+  eagerMs: 60_000,
+  /** After this long without a part, another instance takes over. */
+  abandonedMs: 10_000,
+} as const;
+
 export const SIGN_IN_LIMITS = {
   rememberedTokens: 10_000,
   /** Callers and addresses whose rates are counted at once. */

@@ -8,6 +8,7 @@ import { bundlingReader } from '../store/bundling-reader.js';
 import type { Commit, Reader, Store, Work } from '../store/store.js';
 import { LiveCache, tagOfModel } from './cache/live-cache.js';
 import { type CallerTerms, NO_TERMS } from './caller-terms.js';
+import { Finisher } from './clearing/finisher.js';
 import { Decisions } from './decisions.js';
 import { withActor } from './ledger.js';
 import { type Lane, lanesFor } from './reads/lists/containers/lanes.js';
@@ -46,6 +47,7 @@ export class Engine {
   readonly decisions = new Decisions();
   /** By type name, the fields by which sign-in finds a subject. A user may not write them. */
   readonly signInFields = new Map<string, string[]>();
+  readonly finisher: Finisher;
   private readonly loaders: Loaders;
   private readonly uncachedLoaders: Loaders;
   private readonly lanes: readonly Lane[];
@@ -62,6 +64,7 @@ export class Engine {
     this.uncachedLoaders = new Loaders(source, undefined, { isShared: true });
     this.lanes = lanesFor(limits);
     this.modelTag = tagOfModel(model);
+    this.finisher = new Finisher(model, store);
   }
 
   static async start(model: Model, store: Store, limits: Limits): Promise<Engine> {
@@ -147,7 +150,14 @@ export class Engine {
   /** What the store is to apply, marked with the model by which its tags were worked out. */
   commitOf<Result>(draft: Draft, result: Result): Commit<Result> {
     const { operations, touched } = draft.commit(result);
+    if (draft.cleared.size > 0) this.finisher.expect();
     return { operations, touched: touched && [...touched, this.modelTag], result };
+  }
+
+  /** Waits for the writes under way. */
+  async close(): Promise<void> {
+    await this.finisher.stop();
+    await this.store.close();
   }
 
   private workFor<Result>(

@@ -84,6 +84,15 @@ export const expiryOf = (record: Pick<GrantRecord, 'expiresAt'>): number =>
 export const statusOf = (record: GrantRecord, now: number): GrantStatus =>
   record.status === 'active' && expiryOf(record) <= now ? 'expired' : record.status;
 
+/** The fields that a revocation sets. */
+export const revocationBy = ({ by, actor, at, reason }: Stamp): Partial<GrantRecord> => ({
+  ...(actor !== undefined && { revokeActor: actor }),
+  status: 'revoked',
+  revokedBy: by,
+  revokedAt: at,
+  revokeReason: reason,
+});
+
 export function grantOf(record: GrantRecord, now: number): Grant {
   const { _id: id, subjectId: subject, resourceId: resource, ...rest } = record;
   const unrevoked = { revokedBy: null, revokedAt: null, revokeReason: null };

@@ -83,7 +83,7 @@ export class Treegate<M extends ModelDefinition = ModelDefinition> extends Quest
 
   /** Waits for writes under way, and stops following the database. */
   close(): Promise<void> {
-    return this.engine.store.close();
+    return this.engine.close();
   }
 
   /** @internal */
@@ -129,6 +129,7 @@ export async function createTreegate<const M extends ModelDefinition>(
     const engine = await Engine.start(model, store, limits);
     if (carried && carried.moved > 0) await recordModel(engine, 'carry-over');
     await recordModel(engine, 'library', checked);
+    await engine.finisher.start();
     if (onDecision) engine.decisions.onAnswer(onDecision);
     return new Treegate(engine);
   } catch (error) {

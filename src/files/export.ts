@@ -3,7 +3,9 @@ import { pipeline } from 'node:stream/promises';
 import { EVENTS, GRANTS, PERMISSIONS, ROW_CHANGES } from '../core/collections.js';
 import { TreegateError } from '../core/errors.js';
 import { collectionsOf, NO_COLLECTION, typesIn } from '../core/model/model.js';
+import type { Document } from '../core/values/bson.js';
 import { isBuiltIn } from '../core/values/refs.js';
+import { scanLedger } from '../engine/clearing/clearings.js';
 import type { Engine } from '../engine/engine.js';
 import { entitiesOf } from '../engine/writes/document-change.js';
 import { toExtendedJson } from './data/extended-json.js';
@@ -36,7 +38,9 @@ async function* exportText({ model, store }: Engine, report: ExportReport): Asyn
     counter: keyof ExportReport['counts'],
   ): AsyncGenerator<string> {
     let [text, separator] = [`${JSON.stringify(key)}: [`, '\n'];
-    for await (const document of store.scan(collection)) {
+    const documents: AsyncIterable<Document> =
+      collection === GRANTS ? scanLedger(model, store) : store.scan(collection);
+    for await (const document of documents) {
       text += separator + JSON.stringify(toExtendedJson(document));
       separator = ',\n';
       const isEntity = entitiesOf(model, collection, document).length > 0;

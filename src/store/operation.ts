@@ -4,8 +4,14 @@ import { keyOf } from '../core/values/compare.js';
 import { withValueAt } from '../core/values/paths.js';
 import type { Operation } from './store.js';
 
+export const isByFilter = (
+  operation: Operation,
+): operation is Extract<Operation, { kind: 'updateMany' | 'deleteMany' }> =>
+  operation.kind === 'updateMany' || operation.kind === 'deleteMany';
+
+/** An operation by filter has none. */
 export const idOf = (operation: Operation): unknown =>
-  'document' in operation ? operation.document._id : operation.id;
+  'document' in operation ? operation.document._id : isByFilter(operation) ? null : operation.id;
 
 /** The same for two ids exactly when they name one document. */
 export const documentKey = (collection: string, id: unknown): string => `${collection}\0${keyOf(id)}`;
@@ -24,6 +30,7 @@ export function applied(operation: Operation, previous: Document | undefined): D
     case 'put':
       return operation.document;
     case 'update':
+    case 'updateMany':
       return (
         previous &&
         Object.entries(operation.values).reduce(
@@ -32,6 +39,7 @@ export function applied(operation: Operation, previous: Document | undefined): D
         )
       );
     case 'delete':
+    case 'deleteMany':
       return undefined;
   }
 }

@@ -33,7 +33,8 @@ export interface Reader {
 /**
  * `insert` fails with CONFLICT when the `_id` is taken, and `put` then replaces. In `update`, an
  * `undefined` value removes the path. `operators` is an update in MongoDB's own words, which only it can
- * apply; its `document` holds the fields that matter as they will be.
+ * apply; its `document` holds the fields that matter as they will be. `updateMany` and `deleteMany` are for
+ * more documents than are worth reading, so they count as a change to any document of their collection.
  */
 export type Operation = { collection: string } & (
   | { kind: 'insert'; document: Document }
@@ -42,6 +43,8 @@ export type Operation = { collection: string } & (
   | { kind: 'update'; id: unknown; values: Document }
   | { kind: 'operators'; document: Document; filter: Filter; update: Document; arrayFilters?: Document[] }
   | { kind: 'delete'; id: unknown }
+  | { kind: 'updateMany'; filter: Filter; values: Document }
+  | { kind: 'deleteMany'; filter: Filter }
 );
 
 export interface Commit<Result> {

@@ -47,6 +47,22 @@ describeMongo.each([
 ])('the store contract (%s)', (_, Client, options) => contract(openOn(Client, options)));
 
 function contract(open) {
+  test('changes documents by filter, as the earlier operations of the commit leave them', async () => {
+    const { store } = await open();
+    const collection = 'things';
+    await insertRaw(store, { things: ['a', 'b', 'c'].map((_id) => ({ _id, kind: 'old', size: 'big' })) });
+    await commit(store, [
+      { kind: 'insert', collection, document: { _id: 'd', kind: 'old' } },
+      { kind: 'update', collection, id: 'b', values: { kind: 'new' } },
+      { kind: 'deleteMany', collection, filter: { kind: 'old', _id: { $nin: ['c'] } } },
+      { kind: 'updateMany', collection, filter: { kind: 'new' }, values: { seen: true, size: undefined } },
+    ]);
+    expect(await store.find(collection, {}, { sort: [['_id', 1]] })).toEqual([
+      { _id: 'b', kind: 'new', seen: true },
+      { _id: 'c', kind: 'old', size: 'big' },
+    ]);
+  });
+
   test('keeps BSON types, and tells an ObjectId from its hex text', async () => {
     const { store } = await open();
     const document = {

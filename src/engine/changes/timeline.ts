@@ -3,6 +3,8 @@ import { and, type Condition, oneOfValues, or, toFilter } from '../../core/filte
 import { decodeCursor, encodeCursor, type Order } from '../../core/filter/order.js';
 import { compareValues } from '../../core/values/compare.js';
 import type { Reader } from '../../store/store.js';
+import { Clearings } from '../clearing/clearings.js';
+import type { GrantRecord } from '../ledger.js';
 import { Deadline } from '../reads/lists/deadline.js';
 import { type Page, type PageInput, pageOf, pageSize } from '../reads/lists/page.js';
 import type { Facts } from '../reads/load/facts.js';
@@ -105,12 +107,14 @@ async function* batchesOf(
 ): AsyncIterable<Change[]> {
   const reader = timedReader(facts);
   const now = facts.now();
+  const clearings = await Clearings.read(reader);
   const read = async (stream: Stream, range: Condition, limit: number): Promise<Line[]> => {
     const filter = and(filterOf(stream, query), range);
     if (filter === false) return [];
     const sort = [stream.at, '_id'].map((key) => [key, -1] as const);
     const rows = await reader.find(stream.collection, toFilter(filter), { sort, limit });
-    return rows.map((row) => lineOf(stream, row, now));
+    const settled = stream.name === 'granted' ? await clearings.settle(facts, rows as GrantRecord[]) : rows;
+    return settled.map((row) => lineOf(stream, row, now));
   };
   for (let last = after, limit = firstBatch; ; limit = BATCH) {
     const found = await Promise.all(

@@ -1,10 +1,12 @@
 import { EVENTS, GRANTS, PERMISSIONS } from '../../core/collections.js';
 import { badInput } from '../../core/errors.js';
-import { and, type Condition, or, toFilter } from '../../core/filter/logic.js';
+import { and, type Condition, not, or, toFilter } from '../../core/filter/logic.js';
 import { decodeCursor, encodeCursor, type Order, type Position } from '../../core/filter/order.js';
 import { unknownName } from '../../core/suggest.js';
 import type { Document, Filter } from '../../core/values/bson.js';
+import { matcherFor } from '../../core/values/match/matcher.js';
 import { refOfSpelling } from '../../core/values/refs.js';
+import { Clearings } from '../clearing/clearings.js';
 import {
   type EntityEvent,
   eventOf,
@@ -37,6 +39,8 @@ interface Sequence {
   keys: readonly [string, string];
   direction: 1 | -1;
   keep?: (rows: Document[]) => Promise<Document[]>;
+  /** The rows that `keep` may leave out, if not all. */
+  doubtful?: Condition;
 }
 
 const BATCH = 1_000;
@@ -79,10 +83,12 @@ async function recordPage(facts: Facts, sequence: Sequence, input: PageInput): P
   const rows: Document[] = [];
   for await (const row of rowsOf(facts, sequence, after, size + 1)) if (rows.push(row) > size) break;
   const count = async (): Promise<number> => {
-    if (!sequence.keep)
-      return facts.reader.count(collection, toFilter(sequence.filter), facts.limits.listTimeoutMs);
-    let total = 0;
-    for await (const row of rowsOf(facts, sequence, undefined, BATCH)) if (row) total++;
+    const { filter, keep, doubtful = keep !== undefined } = sequence;
+    const [sure, unsure] = [and(filter, not(doubtful)), and(filter, doubtful)];
+    let total = sure ? await facts.reader.count(collection, toFilter(sure), facts.limits.listTimeoutMs) : 0;
+    if (!unsure) return total;
+    for await (const row of rowsOf(facts, { ...sequence, filter: unsure }, undefined, BATCH))
+      if (row) total++;
     return total;
   };
   return pageOf(rows, size, {
@@ -122,15 +128,31 @@ export async function grantsPage(
 ): Promise<Page<Grant>> {
   const { subject, resource, shows } = query;
   const now = new Date(facts.now());
-  const filter = and(
+  const between = and(
     !subject || { subjectId: { $in: [subject] } },
     !resource || { resourceId: { $in: [resource] } },
+  );
+  const wanted = and(
     !status || statusFilter(status, now),
     // Ids follow each gateway's own clock, so a grant that stands is shown whatever its id.
     or(since, statusFilter('active', now)),
   );
-  const keep = shows && onShownResources(facts, shows);
-  const page = await recordPage(facts, { collection: GRANTS, filter, keep, ...NEWEST_FIRST }, query);
+  const clearings = await Clearings.read(facts.reader);
+  // A grant that a clearing has not reached yet is listed as it will be recorded.
+  const filter = and(between, or(wanted, status !== 'active' && clearings.mayEnd));
+  const shown = shows && onShownResources(facts, shows);
+  const keep = async (rows: Document[]): Promise<Document[]> => {
+    const settled = clearings.mayEnd
+      ? (await clearings.settle(facts, rows as GrantRecord[])).filter(matcherFor(toFilter(wanted)))
+      : rows;
+    return shown ? shown(settled) : settled;
+  };
+  const doubtful = shows ? true : wanted !== true && clearings.mayEnd;
+  const page = await recordPage(
+    facts,
+    { collection: GRANTS, filter, keep, doubtful, ...NEWEST_FIRST },
+    query,
+  );
   return { ...page, nodes: page.nodes.map((row) => grantOf(row as GrantRecord, now.getTime())) };
 }
 

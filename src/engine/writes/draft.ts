@@ -90,6 +90,8 @@ export class Draft {
   rowEdits: Entry[] = [];
   /** Those of `entities` whose own documents are written. Set by `settle`. */
   written: WrittenEntity[] = [];
+  /** The entities whose stored entries go unread, as they are very many. They are in no `editedPairs`. */
+  readonly cleared = new Set<string>();
   readonly events: EventRecord[] = [];
   /** For a batch's errors: where the input makes or revokes each grant, such as `grants[1]`, in the input's order. */
   readonly inputPaths = new Map<GrantRecord, string>();
@@ -136,7 +138,7 @@ export class Draft {
         this.entities.has(ref) ? this.excluded.get(ref) : before.excludedNode(ref, towards),
       isPending: (ref) => !this.entities.has(ref) && before.isPending(ref),
       entriesOn: (name) =>
-        this.ledgers.has(name) || this.newRowEntries.has(name)
+        this.ledgers.has(name) || this.newRowEntries.has(name) || this.cleared.size > 0
           ? (chain) => this.entriesAfter(name, chain)
           : before.entriesOn(name),
     };
@@ -315,7 +317,7 @@ export class Draft {
     this.record({ kind: 'insert', collection: ROW_CHANGES, document });
   }
 
-  /** For Treegate's own records that no decision reads. */
+  /** For Treegate's own records that no decision reads, and for the entries of `cleared`. */
   record(operation: Operation): void {
     this.operations.push(operation);
   }
@@ -325,12 +327,15 @@ export class Draft {
     const pairs = this.editedPairs;
     return {
       operations: [...this.operations, ...pairs.flatMap((pair) => pair.operations())],
-      touched: unique([
-        ...this.changes.flatMap(({ collection, id, after }) =>
-          tagsOfDocument(this.model, { collection, id, document: after }),
-        ),
-        ...pairs.flatMap(({ subject, resource }) => tagsOfPair(subject, resource)),
-      ]),
+      touched:
+        this.cleared.size > 0
+          ? undefined
+          : unique([
+              ...this.changes.flatMap(({ collection, id, after }) =>
+                tagsOfDocument(this.model, { collection, id, document: after }),
+              ),
+              ...pairs.flatMap(({ subject, resource }) => tagsOfPair(subject, resource)),
+            ]),
       result,
     };
   }
@@ -363,8 +368,12 @@ export class Draft {
     const added = this.newRowEntries.get(resource);
     const isChanged = ({ relation, id }: Origin): boolean =>
       this.changedDocuments.has(documentKey(relation.from, id));
-    const stands = ({ origin, self, subject }: Entry): boolean =>
-      origin ? !(added && isChanged(origin)) : self === true || !ledgers?.has(subject);
+    const isCleared = ({ subject, effect }: Entry): boolean =>
+      this.cleared.has(subject) ? effect !== 'forbid' : this.cleared.has(resource);
+    const stands = (entry: Entry): boolean =>
+      entry.origin
+        ? !(added && isChanged(entry.origin))
+        : entry.self === true || !(ledgers?.has(entry.subject) || isCleared(entry));
     const kept = [...chain.reach.keys()].flatMap((name) => [
       ...(old.get(name) ?? []).filter(stands),
       ...(ledgers?.get(name)?.entries ?? []),

@@ -1,17 +1,20 @@
 import { ObjectId } from 'mongodb';
 import { GRANTS, PERMISSIONS } from '../../core/collections.js';
 import { entriesOf, type Entry } from '../../core/decision/entry.js';
+import { TreegateError } from '../../core/errors.js';
 import { groupBy, unique } from '../../core/group.js';
 import type { Effect } from '../../core/model/definition.js';
 import type { Model } from '../../core/model/model.js';
 import type { Document } from '../../core/values/bson.js';
 import { pairKey, refOfSpelling } from '../../core/values/refs.js';
 import type { Operation } from '../../store/store.js';
+import { Clearings, unbacked } from '../clearing/clearings.js';
 import {
   expiryOf,
   EXTERNAL,
   type GrantRecord,
   newLedgerId,
+  revocationBy,
   type Stamp,
   statusOf,
   withActor,
@@ -54,6 +57,8 @@ export class PairLedger {
     private readonly documents: readonly Document[],
     private readonly records: GrantRecord[],
     private readonly now: number,
+    /** Grants that a clearing has ended, as it will record them. An edit records them first, so none seems to stand again. */
+    private readonly leftOver: readonly GrantRecord[] = [],
   ) {
     for (const entry of documents.flatMap((document) => entriesOf(model, document))) {
       const rival = this.standing.get(slotOf(entry));
@@ -120,6 +125,8 @@ export class PairLedger {
 
   /** The grant was active when the ledger was loaded. */
   revoke(id: string, stamp: Stamp): GrantRecord {
+    if (this.leftOver.some(({ _id }) => _id === id))
+      throw new TreegateError('NOT_ACTIVE', 'The grant is already revoked.');
     const record = this.records.find(({ _id }) => _id === id)!;
     const slot = slotOf(record);
     this.markRevoked(record, stamp);
@@ -145,11 +152,13 @@ export class PairLedger {
   }
 
   operations(): Operation[] {
-    const ledger = [...new Set([...this.added, ...this.revoked])].map((document): Operation => ({
-      kind: this.added.has(document) ? 'insert' : 'replace',
-      collection: GRANTS,
-      document,
-    }));
+    const ledger = [...new Set([...this.leftOver, ...this.added, ...this.revoked])].map(
+      (document): Operation => ({
+        kind: this.added.has(document) ? 'insert' : 'replace',
+        collection: GRANTS,
+        document,
+      }),
+    );
     const kept = this.standing.size > 0 ? this.documents[0] : undefined;
     const removals = this.documents
       .filter((document) => document !== kept)
@@ -245,15 +254,12 @@ export class PairLedger {
     return record;
   }
 
-  private markRevoked(record: GrantRecord, { by, actor, at, reason }: Stamp): void {
-    if (actor !== undefined) record.revokeActor = actor;
-    this.revoked.add(
-      Object.assign(record, { status: 'revoked', revokedBy: by, revokedAt: at, revokeReason: reason }),
-    );
+  private markRevoked(record: GrantRecord, stamp: Stamp): void {
+    this.revoked.add(Object.assign(record, revocationBy(stamp)));
   }
 }
 
-/** Two reads, however many pairs. The result is in the order of `pairs`, which must be distinct. */
+/** Two reads, however many pairs, and a third if a grant has lost its entry. The result is in the order of `pairs`, which must be distinct. */
 export async function loadPairLedgers(
   { model, reader }: Source,
   pairs: readonly Pair[],
@@ -266,14 +272,22 @@ export async function loadPairLedgers(
   };
   const keyOf = ({ subjectId, resourceId }: Document): string =>
     pairKey(refOfSpelling(model, subjectId) ?? '', refOfSpelling(model, resourceId) ?? '');
-  const [documents, records] = await Promise.all([
-    reader.find(PERMISSIONS, between).then((found) => groupBy(found, keyOf)),
-    reader
-      .find(GRANTS, { ...between, status: 'active' })
-      .then((found) => groupBy(found as GrantRecord[], keyOf)),
+  const [stored, active] = await Promise.all([
+    reader.find(PERMISSIONS, between),
+    reader.find(GRANTS, { ...between, status: 'active' }) as Promise<GrantRecord[]>,
   ]);
+  const lost = unbacked(model, active, stored).filter((record) => expiryOf(record) > now);
+  const revoked = lost.length > 0 ? (await Clearings.read(reader)).revoke(lost) : [];
+  const revokedIds = new Set(revoked.map(({ _id }) => _id));
+  const standing = active.filter(({ _id }) => !revokedIds.has(_id));
+  const [documents, records, leftOver] = [
+    groupBy(stored, keyOf),
+    groupBy(standing, keyOf),
+    groupBy(revoked, keyOf),
+  ];
   return pairs.map(([subject, resource]) => {
     const key = pairKey(subject, resource);
-    return new PairLedger(model, subject, resource, documents.get(key) ?? [], records.get(key) ?? [], now);
+    const [own, grants] = [documents.get(key) ?? [], records.get(key) ?? []];
+    return new PairLedger(model, subject, resource, own, grants, now, leftOver.get(key));
   });
 }

@@ -49,7 +49,7 @@ export async function runCase(
       });
       await use(new Treegate(engine));
     } finally {
-      await engine.store.close();
+      await engine.close();
     }
   }
 

@@ -37,7 +37,7 @@ export async function diagnose(engine: Engine): Promise<Diagnosis> {
   examineConditions(model, report);
   const known = await examineEntities(model, store, report);
   const entries = await examineDocuments(model, store, known, now, report);
-  await examineLedger(store, entries, now, report);
+  await examineLedger(model, store, entries, now, report);
   const hasDenies = entries.some(({ effect }) => effect === 'deny');
   const { nodes, rowEntries, rowValues, missingCollections } = await examineRelations(
     engine,

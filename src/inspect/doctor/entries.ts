@@ -1,5 +1,5 @@
 import { type Document, isPlainObject } from '../../core/values/bson.js';
-import { GRANTS, PERMISSIONS } from '../../core/collections.js';
+import { PERMISSIONS } from '../../core/collections.js';
 import { entriesOf, type Entry } from '../../core/decision/entry.js';
 import { quote } from '../../core/errors.js';
 import type { Model } from '../../core/model/model.js';
@@ -14,7 +14,8 @@ import {
 } from '../../core/values/refs.js';
 import { unknownName } from '../../core/suggest.js';
 import type { Store } from '../../store/store.js';
-import { expiryOf, type GrantRecord, statusOf } from '../../engine/ledger.js';
+import { scanLedger } from '../../engine/clearing/clearings.js';
+import { expiryOf, statusOf } from '../../engine/ledger.js';
 import type { KnownEntities } from './entities.js';
 import { describePair, type Report } from './finding.js';
 
@@ -82,6 +83,7 @@ function* malformations(
 
 /** Compares the entries with what the ledger's active grants add up to. */
 export async function examineLedger(
+  model: Model,
   store: Store,
   entries: readonly Entry[],
   now: number,
@@ -90,8 +92,7 @@ export async function examineLedger(
   const keyOf = ({ subject, resource, permission, effect }: Entry): string =>
     pairKey(`${effect} ${permission}`, pairKey(subject, resource));
   const expected = new Map<string, Entry>();
-  for await (const document of store.scan(GRANTS)) {
-    const record = document as GrantRecord;
+  for await (const record of scanLedger(model, store)) {
     if (statusOf(record, now) !== 'active') continue;
     const { subjectId: subject, resourceId: resource, permission, effect } = record;
     const entry = { subject, resource, permission, effect, expiresAt: expiryOf(record) };

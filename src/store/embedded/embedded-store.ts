@@ -2,12 +2,13 @@ import { randomUUID } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { BSON } from 'mongodb';
 import type { Document, Filter } from '../../core/values/bson.js';
+import { matcherFor } from '../../core/values/match/matcher.js';
 import { TreegateError } from '../../core/errors.js';
 import { EXACT_TYPES, inClasses, OWN_CLASSES } from '../bson-classes.js';
 import { formatStamp, readFormat } from '../format.js';
 import { GroupCommit } from '../group-commit/group-commit.js';
 import { OWN_INDEXES } from '../indexes.js';
-import { applied, idOf, targetOf } from '../operation.js';
+import { applied, documentKey, idOf, isByFilter } from '../operation.js';
 import { Queue } from '../async/queue.js';
 import type {
   ChangeListener,
@@ -169,9 +170,12 @@ export class EmbeddedStore implements Store {
     const staged = new Map<string, Row>();
     for (const operation of operations) {
       const { collection } = operation;
-      const [id, key] = [idOf(operation), targetOf(operation)];
-      const previous = staged.has(key) ? staged.get(key)?.document : this.table(collection).get(id);
-      staged.set(key, { collection, id, document: applied(operation, previous) });
+      const ids = isByFilter(operation) ? this.idsMatching(operation, staged) : [idOf(operation)];
+      for (const id of ids) {
+        const key = documentKey(collection, id);
+        const previous = staged.has(key) ? staged.get(key)?.document : this.table(collection).get(id);
+        staged.set(key, { collection, id, document: applied(operation, previous) });
+      }
     }
     const rows = [...staged.values()];
     try {
@@ -183,6 +187,21 @@ export class EmbeddedStore implements Store {
       if (cause instanceof TreegateError) throw cause;
       throw new TreegateError('UNAVAILABLE', 'The write could not be saved. Nothing was written.', { cause });
     }
+  }
+
+  /** As the earlier operations of the commit leave the collection. */
+  private idsMatching(
+    { collection, filter }: { collection: string; filter: Filter },
+    staged: ReadonlyMap<string, Row>,
+  ): unknown[] {
+    const matches = matcherFor(filter);
+    const stored = this.table(collection)
+      .find(filter)
+      .filter(({ _id }) => !staged.has(documentKey(collection, _id)));
+    const changed = [...staged.values()].filter(
+      (row) => row.collection === collection && row.document && matches(row.document),
+    );
+    return [...stored.map(({ _id }) => _id), ...changed.map(({ id }) => id)];
   }
 
   private remember(rows: Iterable<Row>): void {

@@ -5,7 +5,7 @@ import { MAX_STALENESS_MS, WRITE_LIMITS } from '../../core/limits.js';
 import type { Document } from '../../core/values/bson.js';
 import { atMost } from '../async/at-most.js';
 import { inClasses, OWN_CLASSES } from '../bson-classes.js';
-import { applied, documentKey, idOf, targetOf } from '../operation.js';
+import { applied, documentKey, idOf, isByFilter, targetOf } from '../operation.js';
 import type { Commit, LockedReader, Operation, Reader, Revision, Store } from '../store.js';
 import { isUnconfirmed } from '../write-errors.js';
 import { logEntry, readHistory } from './commit-log.js';
@@ -35,7 +35,8 @@ async function readTargets(reader: Reader, operations: readonly Operation[]): Pr
 
 function statesOf(operations: readonly Operation[], stored: ReadonlyMap<string, Document>): DocumentState[] {
   const current = new Map<string, Document | undefined>();
-  return inClasses(OWN_CLASSES, operations).flatMap((operation) => {
+  return inClasses(OWN_CLASSES, operations).flatMap((operation): DocumentState[] => {
+    if (isByFilter(operation)) return [[operation.collection]];
     const key = targetOf(operation);
     const before = current.has(key) ? current.get(key) : stored.get(key);
     const after = 'document' in operation ? operation.document : applied(operation, before);

@@ -36,13 +36,14 @@ function leavesOf(value: unknown): unknown[] {
   return (isList(value) ? value : Object.values(fieldsOf(value) ?? {})).flatMap(leavesOf);
 }
 
-export type DocumentState = readonly [collection: string, document: Document];
+/** Without a document, it stands for any in the collection. */
+export type DocumentState = readonly [collection: string, document?: Document];
 
 export function footprintOf(states: readonly DocumentState[]): Footprint {
   const footprint = new Set<number>();
   for (const [collection, document] of states) {
     footprint.add(marks.someDocument(collection));
-    if (footprint.size > MOST_MARKS) {
+    if (!document || footprint.size > MOST_MARKS) {
       footprint.add(marks.anyDocument(collection));
       continue;
     }

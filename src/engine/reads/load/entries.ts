@@ -50,6 +50,21 @@ export async function storedEntries(
   ];
 }
 
+/** Those of these subjects, read without their other documents. Past `limit` documents, the result is nothing. */
+export async function storedForbids(
+  source: Source,
+  subjects: readonly string[],
+  limit: number,
+): Promise<Entry[] | undefined> {
+  const { model } = source;
+  const filter = { subjectId: spelledAs(model, subjects), forbid: { $exists: true } };
+  const documents = await findUpTo(source, PERMISSIONS, filter, undefined, limit + 1);
+  if (documents.length > limit) return undefined;
+  return documents
+    .flatMap((document) => entriesOf(model, document))
+    .filter(({ effect }) => effect === 'forbid');
+}
+
 /** The entries of one relation, from the rows that pass `also`. */
 export async function relationEntries(
   source: Source,

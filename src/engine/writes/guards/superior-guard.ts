@@ -95,7 +95,8 @@ export async function guardSuperiors(draft: Draft): Promise<void> {
     (await lossByEntries(draft, managing)) ??
     (await lossByFields(draft, managing)) ??
     (await lossOnNew(draft, managing)) ??
-    (await lossByGroups(draft, managing));
+    (await lossByGroups(draft, managing)) ??
+    (await lossByClearing(draft, managing));
   if (!loss) return;
   const [who, where] = await before.resolve(() =>
     [loss.subject, loss.resource].map((ref) =>
@@ -288,13 +289,53 @@ async function lossByGroups(draft: Draft, managing: Managing): Promise<Loss | un
     if (resources.length === 0) continue;
     const members = isInPlace ? [ref] : await withMembers(draft, [ref], limit);
     if (!members) throw tooLargeToCheck(limit);
-    for await (const slice of inTurns(members, CHECKED_AT_ONCE)) {
-      const losses = await lossesBeneath(draft, managing, slice, resources);
-      const [loss] = await before.resolve(() =>
-        losses.filter((each) => holdsAny(draft, each.subject, ranksOver(draft, managing, each))),
-      );
-      if (loss) return loss;
-    }
+    const loss = await lossAmong(draft, managing, members, resources);
+    if (loss) return loss;
+  }
+  return undefined;
+}
+
+/** The allows of a deleted entity that has too many to edit may have shielded a superior, as any other may. */
+async function lossByClearing(draft: Draft, managing: Managing): Promise<Loss | undefined> {
+  const { before, model } = draft;
+  const limit = before.limits.expansionIds;
+  const names = [...draft.cleared].filter((ref) => draft.isEnded(ref));
+  if (names.length === 0) return undefined;
+  const borne = await namedEntries(before, { side: 'resource', names, limit }, managing.allowing);
+  const groups = names.filter((ref) => typeOfRef(model, ref).isSubject);
+  const members = (await withMembers(draft, groups, limit))?.filter((ref) => !draft.isEnded(ref));
+  if (!borne || !members) throw tooLargeToCheck(limit);
+  const stored = borne.filter(({ origin, self }) => !origin && !self);
+  for (const [resource, entries] of groupBy(stored, (entry) => entry.resource)) {
+    const loss = await lossAt(draft, managing, resource, unique(entries.map(({ subject }) => subject)));
+    if (loss) return loss;
+  }
+  if (members.length === 0) return undefined;
+  // From the members' refusals, which are few beside the group's allows.
+  const reached = await before.resolve(() =>
+    members.flatMap((member) => [...(subjectChain(draft.after, member)?.reach.keys() ?? [])]),
+  );
+  const refusals = await entriesHeld(draft, unique(reached), managing.refusing);
+  const resources = await refsNamed(
+    before,
+    refusals.map(({ resource }) => resource),
+  );
+  return resources.length > 0 ? lossAmong(draft, managing, members, resources) : undefined;
+}
+
+/** The first loss of a superior among the subjects, on or beneath the resources. */
+async function lossAmong(
+  draft: Draft,
+  managing: Managing,
+  subjects: readonly string[],
+  resources: readonly string[],
+): Promise<Loss | undefined> {
+  for await (const slice of inTurns(subjects, CHECKED_AT_ONCE)) {
+    const losses = await lossesBeneath(draft, managing, slice, resources);
+    const [loss] = await draft.before.resolve(() =>
+      losses.filter((each) => holdsAny(draft, each.subject, ranksOver(draft, managing, each))),
+    );
+    if (loss) return loss;
   }
   return undefined;
 }

@@ -1,6 +1,7 @@
 import { TreegateError } from '../../../core/errors.js';
 import { groupBy } from '../../../core/group.js';
 import { pairKey } from '../../../core/values/refs.js';
+import { Clearings } from '../../../engine/clearing/clearings.js';
 import { expiryOf, type GrantRecord, statusOf } from '../../../engine/ledger.js';
 import type { Source } from '../../../engine/reads/load/source.js';
 import { revokedBeforeRenames } from '../../../engine/renames/former-names.js';
@@ -54,7 +55,10 @@ export async function againstHistory(
   const { engine, source, replace, marks, atStart, report } = job;
   const now = engine.now();
   const pairs = batch.map(({ subject, resource }) => [subject, resource] as const);
+  const clearings = await Clearings.read(store.reader);
   const { documents, records } = await historyOf(store, pairs);
+  const leftOver = await clearings.leftOver(store, [...records.values()].flat() as GrantRecord[]);
+  const ended = new Set(leftOver.map(({ _id }) => _id));
   const renamed = groupBy(await revokedBeforeRenames(store.reader, pairs), ({ subjectId, resourceId }) =>
     pairKey(subjectId, resourceId),
   );
@@ -76,7 +80,7 @@ export async function againstHistory(
     const alike = [...((records.get(key) ?? []) as GrantRecord[]), ...(renamed.get(key) ?? [])].filter(
       ({ permission, effect }) => permission === grant.permission && effect === grant.effect,
     );
-    const active = alike.filter((record) => statusOf(record, now) === 'active');
+    const active = alike.filter((record) => statusOf(record, now) === 'active' && !ended.has(record._id));
     const isEqual = (record: GrantRecord): boolean => expiryOf(record) === end;
     if (storedEnd !== undefined && storedEnd > end) {
       // A row that was read before must not undo, or be refused for, what a person has granted since.

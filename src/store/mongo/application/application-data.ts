@@ -6,7 +6,8 @@ import type { Document } from '../../../core/values/bson.js';
 import type { ApplicationCollection, ApplicationData, Channel, LockedChannel } from '../../application.js';
 import { Queue } from '../../async/queue.js';
 import { logEntry } from '../../group-commit/commit-log.js';
-import type { Store, Work } from '../../store.js';
+import { isByFilter } from '../../operation.js';
+import type { Operation, Store, Work } from '../../store.js';
 import type { Warnings } from '../../warnings.js';
 import { Database } from '../database.js';
 import { within } from '../deadline.js';
@@ -111,7 +112,11 @@ export class MongoApplicationData implements ApplicationData {
             caller.takeLease(theirs, host.warnings),
           ]);
           const traces: Traces = { footprints: [], touched: [] };
-          const result = await work(lockedChannel(inCallers(theirs, inTurn), theirs, inTurn, traces));
+          const apply = (operations: readonly Operation[]): Promise<void> => {
+            const send = (): Promise<void> => applyIn(theirs, inTurn, operations);
+            return operations.some(isByFilter) ? caller.keepingLease(send) : send();
+          };
+          const result = await work(lockedChannel(inCallers(theirs, inTurn), traces, apply));
           await applyIn(theirs, inTurn, [logEntry(revisions, traces.footprints)]);
           return result;
         };
@@ -133,7 +138,11 @@ export class MongoApplicationData implements ApplicationData {
           .write(async (reader) => {
             const traces: Traces = { footprints: [], touched: [] };
             const channel = await inOwnTransaction(passingOnFaults(reader.inTurn), reader);
-            const result = await work(lockedChannel(channel, database, reader.inTurn, traces));
+            const apply = (operations: readonly Operation[]): Promise<void> => {
+              reader.allowFor(operations);
+              return applyIn(database, reader.inTurn, operations);
+            };
+            const result = await work(lockedChannel(channel, traces, apply));
             const { footprints, touched } = traces;
             const tags = touched.every((each) => each !== undefined) ? unique(touched.flat()) : undefined;
             return { operations: [logEntry(reader, footprints)], touched: tags, result };

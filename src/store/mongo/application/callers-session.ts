@@ -66,9 +66,14 @@ export class CallersSession {
     });
   }
 
-  /** It is never renewed, so a writer that this transaction keeps waiting for long aborts it. */
+  /** It is not renewed between calls, so a writer that this transaction keeps waiting for long aborts it. */
   async takeLease(database: Database, warnings: Warnings): Promise<void> {
     if (!this.lease) await (this.lease = new Lease(database, warnings, this.session)).renew();
+  }
+
+  /** For a long command of Treegate's own, whose time is not the application's to answer for. */
+  keepingLease(send: () => Promise<void>): Promise<void> {
+    return this.lease!.hold(send);
   }
 
   /**

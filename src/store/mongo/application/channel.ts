@@ -106,14 +106,13 @@ export interface Traces {
 
 export const lockedChannel = (
   channel: Channel,
-  database: Database,
-  inTurn: InTurn,
   traces: Traces,
+  apply: (operations: readonly Operation[]) => Promise<void>,
 ): LockedChannel => ({
   ...channel,
   async record({ operations, touched }, states) {
     traces.footprints.push(await footprintOfWrite(channel.reader, operations, states));
     traces.touched.push(touched);
-    await applyIn(database, inTurn, operations);
+    await apply(operations);
   },
 });

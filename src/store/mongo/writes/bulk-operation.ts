@@ -19,13 +19,21 @@ export function toBulkOperation(operation: Operation): AnyBulkWriteOperation<Doc
     }
     case 'delete':
       return { deleteOne: byId(operation.id) };
-    case 'update': {
-      const values = Object.entries(operation.values);
-      const $set = Object.fromEntries(values.filter(([, value]) => value !== undefined));
-      const $unset = Object.fromEntries(
-        values.flatMap(([path, value]) => (value === undefined ? [[path, true] as const] : [])),
-      );
-      return { updateOne: { ...byId(operation.id), update: { $set, $unset } } };
-    }
+    case 'deleteMany':
+      return { deleteMany: { filter: operation.filter, ...BYTEWISE } };
+    case 'update':
+      return { updateOne: { ...byId(operation.id), update: updateOf(operation.values) } };
+    case 'updateMany':
+      return { updateMany: { filter: operation.filter, update: updateOf(operation.values), ...BYTEWISE } };
   }
+}
+
+function updateOf(values: Document): Document {
+  const entries = Object.entries(values);
+  return {
+    $set: Object.fromEntries(entries.filter(([, value]) => value !== undefined)),
+    $unset: Object.fromEntries(
+      entries.flatMap(([path, value]) => (value === undefined ? [[path, true] as const] : [])),
+    ),
+  };
 }

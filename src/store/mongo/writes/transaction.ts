@@ -7,6 +7,7 @@ import { groupBy } from '../../../core/group.js';
 import type { Document } from '../../../core/values/bson.js';
 import { atMost } from '../../async/at-most.js';
 import { READABLE_FORMATS, readFormat } from '../../format.js';
+import { isByFilter } from '../../operation.js';
 import { Queue } from '../../async/queue.js';
 import type { Commit, LockedReader, Operation, Reader, Work } from '../../store.js';
 import { timedOut, UNCONFIRMED } from '../../write-errors.js';
@@ -34,6 +35,8 @@ type Revisions = Pick<LockedReader, 'previous' | 'revision'>;
 export interface TransactionReader extends LockedReader {
   /** Runs any other command in the transaction. */
   readonly inTurn: InTurn;
+  /** Call it before operations are sent through `inTurn`, so that they get the time that they need. */
+  readonly allowFor: (operations: readonly Operation[]) => void;
 }
 
 /** Takes the lock. A transaction that `announces` what it touched is not reported change by change. */
@@ -72,7 +75,7 @@ export class Transaction {
     private readonly database: Database,
     private readonly session: ClientSession,
     private readonly deadline: number,
-    private readonly commandTimeoutMs: number,
+    private commandTimeoutMs: number,
   ) {}
 
   async run<Result>(work: Work<Result, TransactionReader>): Promise<Result> {
@@ -103,6 +106,7 @@ export class Transaction {
       raiseRevision(this.database, this.session, { announces: true }),
     );
     const { operations, touched, result } = await this.readFor(work, { previous, revision });
+    this.allowFor(operations);
     const announcement: Announcement = { ...revision };
     if (touched && touched.length <= MOST_ANNOUNCED) announcement.touched = touched;
     const values = { commit: JSON.stringify(announcement), staging: false };
@@ -115,6 +119,12 @@ export class Transaction {
     );
     return result;
   }
+
+  /** An operation by filter may be silent for long, and to start it again would only keep others waiting twice. */
+  private readonly allowFor = (operations: readonly Operation[]): void => {
+    if (operations.some(isByFilter))
+      this.commandTimeoutMs = Math.max(this.commandTimeoutMs, this.remainingMs);
+  };
 
   private apply(collection: string, bulk: AnyBulkWriteOperation<Document>[]): Promise<unknown> {
     const { database, session } = this;
@@ -136,14 +146,14 @@ export class Transaction {
     work: Work<Result, TransactionReader>,
     revisions: Revisions,
   ): Promise<Commit<Result>> {
-    const { database, session } = this;
+    const { database, session, allowFor } = this;
     const inTurn: InTurn = (command) =>
       this.reads.run(() =>
         this.reading
           ? this.send(() => command(session))
           : Promise.reject(new Error('The transaction has ended.')),
       );
-    const reader: TransactionReader = { ...revisions, ...readerIn(database, inTurn), inTurn };
+    const reader: TransactionReader = { ...revisions, ...readerIn(database, inTurn), inTurn, allowFor };
     try {
       const commit = await atMost(this.remainingMs, work(reader));
       if (!commit) throw timedOut();

@@ -3,10 +3,10 @@ import type { Entry } from '../../../../core/decision/entry.js';
 import type { EntityNode } from '../../../../core/decision/node.js';
 import { forbidden } from '../../../../core/errors.js';
 import { unique } from '../../../../core/group.js';
-import { entriesBetween } from '../../../reads/load/entries.js';
+import { allOrNothing, entriesBetween, relationEntries, storedForbids } from '../../../reads/load/entries.js';
 import type { Draft } from '../../draft.js';
 import { isStandingRule } from '../../row-changes.js';
-import { boundedEntries } from '../bounds.js';
+import { tooLargeToCheck } from '../bounds.js';
 import { mayLift } from './lifting.js';
 
 // A user who could not revoke a forbid must not be able to end it in another way.
@@ -32,7 +32,14 @@ export async function guardForbidsOf(
   const relations = draft.model.entryRelations.filter(({ clauses }) =>
     clauses.some(({ effect }) => effect === 'forbid'),
   );
-  const entries = await boundedEntries(draft.before, 'subject', unique(subjects.flatMap(namesOf)), relations);
+  const { before } = draft;
+  const [names, limit] = [unique(subjects.flatMap(namesOf)), before.limits.expansionIds];
+  if (names.length === 0) return;
+  const entries = await allOrNothing([
+    storedForbids(before, names, limit),
+    ...relations.map((relation) => relationEntries(before, relation, { side: 'subject', names, limit })),
+  ]);
+  if (!entries) throw tooLargeToCheck(limit);
   const isLiftable = async (entry: Entry): Promise<boolean> => !entry.origin && mayLift(draft, entry);
   await refuseUnliftable(draft, entries, isLiftable, ({ subject }) => {
     const { ref } = subjects.find((node) => namesOf(node).includes(subject))!;
