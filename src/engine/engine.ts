@@ -5,6 +5,7 @@ import { collectionsOf, type Model } from '../core/model/model.js';
 import { unknownName } from '../core/suggest.js';
 import { ANYONE } from '../core/values/refs.js';
 import { bundlingReader } from '../store/bundling-reader.js';
+import { gatedReader } from '../store/gated-reader.js';
 import type { Commit, Reader, Store, Work } from '../store/store.js';
 import { LiveCache, tagOfModel } from './cache/live-cache.js';
 import { type CallerTerms, NO_TERMS } from './caller-terms.js';
@@ -61,7 +62,12 @@ export class Engine {
   ) {
     const source = { model, reader: bundlingReader(store) };
     this.loaders = new Loaders(source, live?.cache, { isShared: true });
-    this.uncachedLoaders = new Loaders(source, undefined, { isShared: true });
+    const hints = live?.cache;
+    // A cluster's cache is never trusted, so nothing else would fill it.
+    this.uncachedLoaders = new Loaders(source, store.isCluster ? hints : undefined, {
+      isShared: true,
+      hints,
+    });
     this.lanes = lanesFor(limits);
     this.modelTag = tagOfModel(model);
     this.finisher = new Finisher(model, store);
@@ -71,7 +77,7 @@ export class Engine {
     await store.requirePlain(collectionsReadBy(model));
     const live =
       limits.cacheMegabytes > 0 ? new LiveCache(model, store, limits.cacheMegabytes * 2 ** 20) : undefined;
-    await live?.start();
+    if (!store.isCluster) await live?.start();
     return new Engine(model, store, limits, live);
   }
 
@@ -99,8 +105,13 @@ export class Engine {
       throw badInput(unknownName('consistency', consistency, CONSISTENCIES));
     const cache = await this.live?.cacheFor(consistency);
     if (!cache) {
-      await this.store.requireUsable();
-      return this.factsWith(request, { hints: this.live?.cache, loaders: this.uncachedLoaders });
+      const { store } = this;
+      const shared = { hints: this.live?.cache, loaders: this.uncachedLoaders };
+      // A node must say that it is the primary before it is read. In a cluster, mongos sees to that.
+      if (store.isCluster)
+        return this.factsWith(request, shared, gatedReader(bundlingReader(store), store.requireUsable()));
+      await store.requireUsable();
+      return this.factsWith(request, shared);
     }
     // A cache that was emptied may mean an election, and so a read from a node that had lost it.
     if (!provisional || !cache.remembers(provisional.since))

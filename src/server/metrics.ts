@@ -51,11 +51,12 @@ export function serveMetrics(app: FastifyInstance, engine: Engine): void {
       miss: live.cache.misses,
     }));
     gaugeOf('treegate_cache_bytes', 'Estimated size of the cache.', () => live.cache.bytes);
-    gaugeOf(
-      'treegate_stream_lag_seconds',
-      'Time since the cache was last known to be complete.',
-      () => live.lagMs / 1000,
-    );
+    if (!engine.store.isCluster)
+      gaugeOf(
+        'treegate_stream_lag_seconds',
+        'Time since the cache was last known to be complete.',
+        () => live.lagMs / 1000,
+      );
   }
 
   const latency = new Histogram({

@@ -4,4 +4,5 @@ import type { Reader } from './store.js';
 export const bundlingReader = (reader: Reader): Reader => ({
   find: (collection, filter, options) => reader.find(collection, filter, { ...options, mayBundle: true }),
   count: (...question) => reader.count(...question),
+  indexFinder: reader.indexFinder?.bind(reader),
 });

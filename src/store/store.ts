@@ -133,6 +133,8 @@ export interface IndexNeed {
 
 export interface Store extends Reader {
   readonly kind: 'mongodb' | 'embedded';
+  /** A sharded cluster. No feed can show that a cache of it is current. */
+  readonly isCluster?: boolean;
   readonly warnings: Warnings;
   /** Runs `work` inside the lock that every writer takes, and applies its operations, all or none. */
   write<Result>(work: Work<Result, LockedReader>): Promise<Result>;

@@ -17,10 +17,12 @@ export async function freePort() {
 const seedList = ({ replSetOpts, servers }) =>
   `${replSetOpts.name}/${servers.map(({ instanceInfo }) => `127.0.0.1:${instanceInfo.port}`).join()}`;
 
+export const mongosOf = ({ systemBinary }) => join(dirname(systemBinary), 'mongos');
+
 async function startRouter(binary, config, args) {
   const port = await freePort();
   const router = spawn(
-    join(dirname(binary.systemBinary), 'mongos'),
+    mongosOf(binary),
     ['--configdb', seedList(config), '--bind_ip', '127.0.0.1', '--port', String(port), ...args],
     { stdio: 'ignore' },
   );

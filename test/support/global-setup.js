@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import { MongoClient } from 'mongodb';
 import { bundleCli, removeCliBundle } from './bundled-cli.js';
+import { mongosOf } from './cluster.js';
 import { findMongod, startReplicaSet } from './mongod.js';
 
 // Never MONGODB_URI: that one may name a database that matters.
@@ -21,19 +23,25 @@ async function dropDatabases(uri, prefix) {
   await client.close();
 }
 
+function skipLoudly(message) {
+  if (required) throw new Error(message);
+  console.warn(`\n${'!'.repeat(100)}\n${message}\n${'!'.repeat(100)}\n`);
+}
+
 export default async function setUp(project) {
   const binary = findMongod();
+  const hasMongos = binary !== undefined && existsSync(mongosOf(binary));
   if (!binary) {
     const skipped = existing ? 'THE TESTS THAT START THEIR OWN MONGODB ARE' : 'ALL MONGODB TESTS ARE';
-    const message = `No mongod could be found or fetched, so ${skipped} SKIPPED. Put mongod on the PATH.`;
-    if (required) throw new Error(message);
-    console.warn(`\n${'!'.repeat(100)}\n${message}\n${'!'.repeat(100)}\n`);
-  }
+    skipLoudly(`No mongod could be found or fetched, so ${skipped} SKIPPED. Put mongod on the PATH.`);
+  } else if (!hasMongos)
+    skipLoudly('There is no mongos beside mongod, so THE TESTS ON A CLUSTER ARE SKIPPED.');
   project.provide('bundledCli', project.config.mode === 'quick' ? null : await bundleCli());
   const replicaSet = binary && !existing ? await startReplicaSet(binary, { args: LEAN }) : undefined;
   // Each Node process would parse these certificates as it starts, and nothing on loopback needs them.
   if (!existing) delete process.env.NODE_EXTRA_CA_CERTS;
   project.provide('mongod', binary ?? null);
+  project.provide('hasMongos', hasMongos);
   project.provide('mongoUri', existing ?? replicaSet?.getUri() ?? null);
   const databasePrefix = `treegate_test_${randomUUID().slice(0, 8)}_`;
   project.provide('databasePrefix', databasePrefix);

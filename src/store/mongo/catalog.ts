@@ -1,5 +1,6 @@
 import type { CollectionInfo } from 'mongodb';
 import { badInput, TreegateError } from '../../core/errors.js';
+import { MAX_STALENESS_MS } from '../../core/limits.js';
 import { readFormat } from '../format.js';
 import { SharedRead } from '../async/shared-read.js';
 import type { Reader } from '../store.js';
@@ -15,6 +16,8 @@ export class Catalog {
   private readonly names = new Set<string>();
   private readonly checks = new SharedRead(() => this.check());
   private checkedAt?: string;
+  /** When the last listing that found no fault began. */
+  private listedAt = -Infinity;
 
   constructor(
     private readonly database: Database,
@@ -27,6 +30,11 @@ export class Catalog {
     for (const name of names) this.names.add(name);
     this.complete = false;
     this.checkedAt = undefined;
+    this.listedAt = -Infinity;
+  }
+
+  get collections(): string[] {
+    return [...this.names];
   }
 
   /** Reads nothing if `state` shows that nothing has been written since the last check. */
@@ -63,10 +71,14 @@ export class Catalog {
   }
 
   private async checkCollections(): Promise<void> {
-    const collections = await this.list([...this.names]);
+    const [startedAt, names] = [performance.now(), this.collections];
+    // A cluster cannot say whether anything has been written, and every request would list them.
+    if (this.database.isCluster && startedAt < this.listedAt + MAX_STALENESS_MS) return;
+    const collections = await this.list(names);
     const [fault] = collections.flatMap((collection) => faultOf(collection) ?? []);
     this.complete = !fault && collections.length === this.names.size;
     if (fault) throw new TreegateError('UNAVAILABLE', fault);
+    if (names.length === this.names.size) this.listedAt = startedAt;
   }
 }
 

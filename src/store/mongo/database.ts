@@ -33,6 +33,8 @@ export class Database {
   /** For every operation. Driver 6.20 lets a client's `timeoutMS` replace our `maxTimeMS`, unless it is 0. */
   readonly options: typeof PINNED & { timeoutMS?: 0 };
   readonly db: Db;
+  /** It is reached through `mongos`. Known once the store is open. */
+  isCluster = false;
   private readonly collections = new Map<string, unknown>();
   private classes: BsonClasses = OWN_CLASSES;
 

@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { META } from '../../core/collections.js';
 import { TreegateError } from '../../core/errors.js';
 import { atMost } from '../async/at-most.js';
 import { SharedRead } from '../async/shared-read.js';
 import type { Database } from './database.js';
 import { Silence, within } from './deadline.js';
-import { isFromLostPrimary, translate } from './errors.js';
-import { awaitOplogState, isNotPrimary, type OplogState, readOplogState } from './primary.js';
+import { isFromLostPrimary, isLate, translate } from './errors.js';
+import { awaitOplogState, isNotPrimary, type OplogState, reachShards, readOplogState } from './primary.js';
 
 const PAUSE_MS = 100;
 /** A primary that hangs never answers, so the question is put again, to whichever node the driver then names. */
@@ -16,10 +17,13 @@ export class Elections {
   private readonly probes = new SharedRead(() => this.probe());
   /** The last term seen. Unknown where there is no other member to turn to. */
   private term?: string;
+  /** A cluster shows no terms. There, each probe that a shard fails counts as one. */
+  private outages = 0;
 
   constructor(
     private readonly database: Database,
     private readonly timeoutMs: number,
+    private readonly collections: () => readonly string[],
   ) {}
 
   /** Gives `operation` `timeoutMs`. If the primary was lost meanwhile, runs it again once there is one. */
@@ -27,16 +31,21 @@ export class Elections {
     const deadline = performance.now() + this.timeoutMs;
     for (;;) {
       const { term } = this;
+      const { isCluster } = this.database;
+      // By the time that the read has failed, the election may be over and have left no trace.
+      const watch = isCluster ? setTimeout(this.look, Math.min(PROBE_MS, timeoutMs / 4)) : undefined;
       try {
         return await within(timeoutMs, operation());
       } catch (error) {
         const { cause } = error as Error;
-        const wasSilent = cause instanceof Silence;
+        const wasSilent = cause instanceof Silence || (isCluster && isLate(cause));
         const mayBeElection = wasSilent || isNotPrimary(error) || isFromLostPrimary(cause);
         if (!mayBeElection || term === undefined || performance.now() >= deadline) throw error;
         await this.awaitPrimary(deadline, cause);
         // The same primary was only slow, and the same read again would make it slower.
         if (wasSilent && this.term === term) throw error;
+      } finally {
+        clearTimeout(watch);
       }
     }
   }
@@ -53,9 +62,12 @@ export class Elections {
   }
 
   note(state: OplogState | undefined): void {
+    if (this.database.isCluster) return void (this.term = String(this.outages));
     const canFailOver = state?.hasOtherMembers && !this.database.client.options.directConnection;
     this.term = canFailOver ? state.term : undefined;
   }
+
+  private readonly look = (): void => void this.probes.next().catch(() => undefined);
 
   private async awaitPrimary(deadline: number, cause: unknown): Promise<void> {
     while (performance.now() < deadline)
@@ -72,15 +84,27 @@ export class Elections {
     client.on('topologyClosed', onClosed);
     try {
       await sleep(PAUSE_MS, undefined, { signal: closing.signal });
-      const state = await atMost(PROBE_MS, readOplogState(this.database)).catch(() => undefined);
+      const hasAnswered = await (this.database.isCluster ? this.askShards() : this.askPrimary());
       // Another command would open the application's client again.
       closing.signal.throwIfAborted();
-      if (state) this.note(state);
-      return state !== undefined;
+      return hasAnswered;
     } catch (error) {
       throw translate(error);
     } finally {
       client.off('topologyClosed', onClosed);
     }
+  }
+
+  private async askPrimary(): Promise<boolean> {
+    const state = await atMost(PROBE_MS, readOplogState(this.database)).catch(() => undefined);
+    if (state) this.note(state);
+    return state !== undefined;
+  }
+
+  private async askShards(): Promise<boolean> {
+    const reached = reachShards(this.database, [META, ...this.collections()], PROBE_MS).then(() => true);
+    if (await atMost(PROBE_MS, reached).catch(() => false)) return true;
+    this.term = String(++this.outages);
+    return false;
   }
 }

@@ -10,7 +10,9 @@ export const UNAUTHORIZED = 13;
 export const FAILED_VALIDATION = 121;
 const TOO_LARGE: unknown[] = [10334, 17419, 'ERR_OUT_OF_RANGE', 'ERR_BUFFER_OUT_OF_BOUNDS'];
 /** A node is unreachable, is shutting down or has stepped down, or has lost a cursor by that. */
-const LOST_PRIMARY: unknown[] = [6, 7, 43, 89, 91, 189, 9001, 10107, 11600, 11602, 13435, 13436];
+const LOST_PRIMARY: unknown[] = [6, 7, 43, 89, 91, 133, 189, 9001, 10107, 11600, 11602, 13435, 13436];
+/** The time was up on the server, or in `mongos` while it waited for a shard. */
+const LATE: unknown[] = [OUT_OF_TIME, 202, 262];
 
 const LACKS_RIGHT =
   'The MongoDB user lacks a right that this needs, so it was not done. See docs/operations.md.';
@@ -27,6 +29,8 @@ export const isTransient = (error: unknown): boolean => hasLabel(error, 'Transie
 export const isFromLostPrimary = (error: unknown): boolean =>
   error instanceof Error &&
   (/Network|ServerSelection|PoolCleared/.test(error.name) || LOST_PRIMARY.includes(codeOf(error)));
+
+export const isLate = (error: unknown): boolean => LATE.includes(codeOf(error));
 
 /** The server answered, and said no. */
 export const isRefusal = (error: unknown): boolean =>

@@ -57,7 +57,7 @@ export class MongoStore implements Store {
     private readonly database: Database,
     private readonly limits: Limits,
   ) {
-    this.elections = new Elections(database, limits.electionTimeoutMs);
+    this.elections = new Elections(database, limits.electionTimeoutMs, () => this.catalog.collections);
     this.bundler = new Bundler(database);
     this.writer = new Writer(database, limits, this.warnings);
     this.groupCommit = new GroupCommit(this, {
@@ -66,8 +66,7 @@ export class MongoStore implements Store {
       timeoutMs: limits.writeTimeoutMs,
     });
     this.application = new MongoApplicationData(this, database, limits);
-    const ownReader = { find: this.find.bind(this) };
-    this.catalog = new Catalog(database, ownReader, this.elections, limits.readTimeoutMs);
+    this.catalog = new Catalog(database, bundlingReader(this), this.elections, limits.readTimeoutMs);
   }
 
   /** With `readOnly`, nothing is created, so a database can be inspected as it is. */
@@ -82,7 +81,8 @@ export class MongoStore implements Store {
 
   private async learnServer(): Promise<void> {
     const { database, elections, limits } = this;
-    const { isWritablePrimary } = await requireUsableServer(database);
+    const { isWritablePrimary, isCluster } = await requireUsableServer(database);
+    database.isCluster = isCluster;
     await Promise.all([database.learnDriver(limits.readTimeoutMs), elections.learnTerm()]);
     // A secondary runs no transaction, and is asked no question either.
     if (isWritablePrimary) await requireTransactions(database, limits.readTimeoutMs);
@@ -184,7 +184,11 @@ export class MongoStore implements Store {
   }
 
   requireUsable(): Promise<void> {
-    return this.usability.next();
+    return this.isCluster ? this.catalog.requireUsable() : this.usability.next();
+  }
+
+  get isCluster(): boolean {
+    return this.database.isCluster;
   }
 
   get seemsUnusable(): boolean {

@@ -49,13 +49,16 @@ export interface OplogState {
 
 const hello = (database: Database): Promise<Hello> => database.command<Hello>({ hello: 1 });
 
-/** Refuses a deployment on which answers could be wrong. Says whether the node takes writes. */
-export async function requireUsableServer(database: Database): Promise<{ isWritablePrimary: boolean }> {
+/** Refuses a deployment on which answers could be wrong. Says whether the node takes writes, and is a `mongos`. */
+export async function requireUsableServer(
+  database: Database,
+): Promise<{ isWritablePrimary: boolean; isCluster: boolean }> {
   const { setName, msg, maxWireVersion, isWritablePrimary } = await hello(database);
-  if (!setName && msg !== 'isdbgrid') throw new TreegateError('UNAVAILABLE', STANDALONE);
+  const isCluster = msg === 'isdbgrid';
+  if (!setName && !isCluster) throw new TreegateError('UNAVAILABLE', STANDALONE);
   if (maxWireVersion < WIRE_VERSION_OF_6_0)
     throw new TreegateError('UNAVAILABLE', 'Treegate needs MongoDB 6.0 or later.');
-  return { isWritablePrimary };
+  return { isWritablePrimary, isCluster };
 }
 
 /** Refuses a node that is not the primary. A sharded cluster has no one oplog, and gives nothing. */
@@ -80,6 +83,17 @@ export const awaitOplogState = (database: Database): Promise<OplogState | undefi
     await metaOf(database).findOne(REVISION, database.options);
     return readOplogState(database);
   });
+
+/** Fails unless each shard that holds a part of these collections has a primary. It reads no document. */
+export async function reachShards(
+  database: Database,
+  collections: readonly string[],
+  maxTimeMS: number,
+): Promise<void> {
+  await Promise.all(
+    collections.map((find) => database.command({ find, batchSize: 0, singleBatch: true, maxTimeMS })),
+  );
+}
 
 /** Whether a majority has the oplog up to `timestamp` within `ms`. The server holds this read until then. */
 export function awaitCommit(database: Database, timestamp: bigint, ms: number): Promise<boolean> {

@@ -3,6 +3,7 @@ import { unique } from '../../../core/group.js';
 import type { EntityType } from '../../../core/model/model.js';
 import { conjunctsOf } from '../../../core/filter/parts.js';
 import { type Filter, isPlainObject } from '../../../core/values/bson.js';
+import { keyOf } from '../../../core/values/compare.js';
 
 const MOST_BRANCHES = 4;
 
@@ -28,6 +29,15 @@ export function branchesOf(condition: Condition, isIndexed: (path: string) => bo
   if (!choice) return [condition];
   const rest = conjuncts.filter((part) => part !== choice);
   return (choice.$or as Filter[]).map((branch) => and(branch, ...rest));
+}
+
+/** No entity matches such a branch, as its tenant field holds one value. `mongos` would send it to any shard. */
+export function needsTwoTenants(branch: Condition, { tenant }: EntityType): boolean {
+  if (!tenant || typeof branch === 'boolean') return false;
+  const [first, ...others] = conjunctsOf(branch).flatMap(({ [tenant.field]: test }) =>
+    isPlainObject(test) && Array.isArray(test.$in) ? new Set(test.$in.map(keyOf)) : [],
+  );
+  return first !== undefined && ![...first].some((key) => others.every((keys) => keys.has(key)));
 }
 
 /** The rows whose link holds one of `values`, and that pass `rest`. */

@@ -1,12 +1,14 @@
 import type { When } from '../../../core/conditions/expression.js';
 import { bearsOn } from '../../../core/decision/plan.js';
 import { canFilter } from '../../../core/filter/access/entry-filters.js';
-import { idCount } from '../../../core/filter/logic.js';
+import { isInTenant } from '../../../core/filter/link-filters.js';
+import { and, type Condition, idCount } from '../../../core/filter/logic.js';
 import { unique } from '../../../core/group.js';
 import type { Hierarchy } from '../../../core/model/definition.js';
 import type { EntityType, Model } from '../../../core/model/model.js';
 import type { Permission } from '../../../core/model/permissions.js';
 import type { Document } from '../../../core/values/bson.js';
+import { isBuiltIn, typeOfRef } from '../../../core/values/refs.js';
 import type { Reader } from '../../../store/store.js';
 import { Dependencies } from '../../cache/dependencies.js';
 import { answerKeyOf, narrowingOf } from '../../request.js';
@@ -22,6 +24,8 @@ export interface CompiledList extends BuiltList {
 export interface Selection {
   /** Otherwise the filter matches too much, and `admits` decides. */
   readonly filterIsExact: boolean;
+  /** At least its documents, known without a filter. It keeps a scan to the tenants of `within`, and so to their shards. */
+  readonly bounds: Condition;
   admits(facts: Facts, ref: string, document: Document): boolean;
   isKnownWithin(ids: number): boolean;
   compile(budget: number, reader: Reader): Promise<CompiledList | undefined>;
@@ -100,6 +104,16 @@ export class Listing implements Selection {
       type.roleField !== undefined ||
       ![...type.above.subject].some(({ roleField }) => roleField)
     );
+  }
+
+  get bounds(): Condition {
+    const { listed, type, within } = this.terms;
+    const { tenant, tenantType } = type;
+    // Where tenants nest, `within` one of them holds the documents of others.
+    if (listed !== 'resource' || !tenant || tenantType!.above.resource.has(tenantType!)) return true;
+    const isTenant = (ref: string): boolean =>
+      !isBuiltIn(ref) && typeOfRef(this.facts.model, ref) === tenantType;
+    return and(...within.map((refs) => ![...refs].every(isTenant) || isInTenant(type, [...refs])));
   }
 
   /** For use inside `facts.resolve`. */

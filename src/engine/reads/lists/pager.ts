@@ -22,7 +22,7 @@ import type { FindIndex, Reader } from '../../../store/store.js';
 import { inTurns } from '../../turns.js';
 import type { Facts } from '../load/facts.js';
 import { nodesOf } from '../load/nodes.js';
-import { asLinkBranch, branchesOf, pathsPinnedBy } from './branches.js';
+import { asLinkBranch, branchesOf, needsTwoTenants, pathsPinnedBy } from './branches.js';
 import type { Deadline } from './deadline.js';
 import type { CompiledList, Selection } from './listing.js';
 import { readInWindows } from './windows.js';
@@ -58,7 +58,7 @@ export class Pager {
     deadline: Deadline,
   ) {
     this.reader = deadline.bound(facts.reader);
-    this.candidates = isOfType(type);
+    this.candidates = and(listing?.bounds ?? true, isOfType(type));
   }
 
   async rows(after: Position | undefined, wanted: number): Promise<Document[]> {
@@ -143,7 +143,9 @@ export class Pager {
     wanted: number,
   ): Promise<Document[]> {
     const condition = filterAt(list.condition, this.facts.now());
-    const branches = branchesOf(condition, (path) => this.hasIndex(path));
+    const branches = branchesOf(condition, (path) => this.hasIndex(path)).filter(
+      (branch) => !needsTwoTenants(branch, this.type),
+    );
     const pages = await Promise.all(branches.map((branch) => this.branchRows(branch, after, wanted)));
     const filled = pages.filter(({ length }) => length > 0);
     if (filled.length <= 1) return filled[0] ?? [];

@@ -57,6 +57,10 @@ class ReadableListing implements Selection {
     return this.listing.filterIsExact && !this.parent;
   }
 
+  get bounds(): Condition {
+    return this.listing.bounds;
+  }
+
   admits(facts: Facts, ref: string, document: Document): boolean {
     const { listing, parent } = this;
     if (!listing.admits(facts, ref)) return false;

@@ -12,7 +12,8 @@ import { tags } from '../../cache/tags.js';
 import type { Request } from '../../request.js';
 import type { Lane } from '../lists/containers/lanes.js';
 import { Chains } from './on-demand/chains.js';
-import { climb, type Climber } from './on-demand/climb.js';
+import { climb, type Climber, type Step } from './on-demand/climb.js';
+import { GuessedEntries } from './on-demand/guessed-entries.js';
 import { type Misses, MissTracker } from './on-demand/misses.js';
 import { cacheKeyOf, EntriesByChain } from './on-demand/subject-entries.js';
 import { Loaders, type ResourceEntries } from './on-demand/loaders.js';
@@ -26,7 +27,7 @@ const LONGEST_SHARED_REF = 200;
 export interface Shared {
   /** Only if it is trusted. */
   readonly cache?: TaggedCache;
-  /** A cache that is not trusted. It still tells which ancestors are worth reading together. */
+  /** A cache that is not trusted. It still tells which ancestors and entries are worth reading together. */
   readonly hints?: TaggedCache;
   /** Batches this request's reads with those of others. */
   readonly loaders?: Loaders;
@@ -55,6 +56,8 @@ export class Facts implements Snapshot, Source {
   private readonly chains: Chains;
   private entriesByChain?: EntriesByChain;
   private lazyLoaders?: Loaders;
+  private guessedEntries?: GuessedEntries;
+  private lastSubject?: string;
 
   constructor(
     readonly model: Model,
@@ -143,6 +146,7 @@ export class Facts implements Snapshot, Source {
   }
 
   subjectChain(ref: string): Chain | undefined {
+    this.lastSubject = ref;
     return this.chains.ofSubject(ref);
   }
 
@@ -201,8 +205,10 @@ export class Facts implements Snapshot, Source {
     const subject = (this.entriesByChain ??= new EntriesByChain()).of(chain);
     let entries = subject.byResource.get(resource);
     if (entries) return entries;
-    if ((entries = this.cache?.get<BySubject>(cacheKeyOf(subject, resource))))
-      subject.byResource.set(resource, entries);
+    entries =
+      this.cache?.get<BySubject>(cacheKeyOf(subject, resource)) ??
+      this.guessedEntries?.on(resource, subject.names);
+    if (entries) subject.byResource.set(resource, entries);
     else {
       const { subjectEntries } = this.misses.note();
       subjectEntries.set(subject, (subjectEntries.get(subject) ?? new Set<string>()).add(resource));
@@ -234,7 +240,7 @@ export class Facts implements Snapshot, Source {
   }
 
   /** Parents first: entries are read once the chains are whole, and so in fewer round trips. */
-  private async loadMissing({ nodes, resources, subjectEntries }: Misses): Promise<unknown> {
+  private async loadMissing({ nodes, resources, subjectEntries, partialChains }: Misses): Promise<unknown> {
     const loadResource = async (name: string): Promise<void> => {
       const entries = await this.loadEntries(name);
       if (!this.entries.has(name)) this.keepEntries(name, entries);
@@ -244,7 +250,7 @@ export class Facts implements Snapshot, Source {
       ([ref, towards]) => towards.has('resource') && !this.knownEntries(ref),
     );
     if (nodes.size > 0)
-      return Promise.all([this.climb(nodes), ...alongside.map(([ref]) => loadResource(ref))]);
+      return Promise.all([this.climb(nodes, partialChains), ...alongside.map(([ref]) => loadResource(ref))]);
     if (resources.size > 0) return Promise.all([...resources].map(loadResource));
     const found = await this.loadersFor().subjectEntries.load(subjectEntries);
     for (const [subject, names] of subjectEntries)
@@ -252,7 +258,7 @@ export class Facts implements Snapshot, Source {
   }
 
   /** Loads these nodes and their ancestors, without running the computation for each level. */
-  private climb(wanted: Misses['nodes']): Promise<void> {
+  private climb(wanted: Misses['nodes'], partialChains: Misses['partialChains']): Promise<void> {
     const { cache, hints } = this.shared;
     const climber: Climber = {
       maxDepth: this.limits.maxDepth,
@@ -268,6 +274,26 @@ export class Facts implements Snapshot, Source {
     const start = [...wanted].flatMap(([ref, towards]) =>
       [...towards].map((hierarchy) => ({ ref, hierarchy })),
     );
-    return climb(climber, [...wanted.keys()], start);
+    const beside = this.entriesBeside(climber, start, partialChains);
+    return climb({ ...climber, beside }, [...wanted.keys()], start);
+  }
+
+  /** Not for a write, which would then conflict with changes to entries that it never used. */
+  private entriesBeside(
+    climber: Climber,
+    start: readonly Step[],
+    partialChains: Misses['partialChains'],
+  ): Climber['beside'] {
+    const { lastSubject } = this;
+    if (!climber.guess || !this.sharesReads || !lastSubject || partialChains.size === 0) return undefined;
+    const asked: Step[] = [
+      ...start,
+      { ref: lastSubject, hierarchy: 'subject' },
+      ...[...partialChains.keys()].map((ref) => ({ ref, hierarchy: 'resource' as const })),
+    ];
+    const entries = (this.guessedEntries ??= new GuessedEntries((names, resources) =>
+      this.loadersFor().subjectEntries.load(new Map([[{ names, key: JSON.stringify(names) }, resources]])),
+    ));
+    return (loading) => entries.readBeside(loading, climber, asked);
   }
 }

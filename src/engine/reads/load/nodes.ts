@@ -12,7 +12,7 @@ import {
   type ParentRelation,
   relationsFrom,
 } from '../../../core/model/model.js';
-import { namesOn } from '../../../core/relations/references.js';
+import { canName, namesOn } from '../../../core/relations/references.js';
 import { originOf, rowsIn } from '../../../core/relations/rows.js';
 import { isAlias, typeOfName } from '../../../core/values/aliases.js';
 import type { Document, Filter } from '../../../core/values/bson.js';
@@ -84,8 +84,13 @@ export async function findNodes(
   type: EntityType,
   where: Condition,
   limit?: number,
+  likelyNames?: readonly string[],
 ): Promise<EntityNode[]> {
-  const nodes = await nodesOf(source, type, await findEntities(source, type, where, limit));
+  const [documents, guessed] = await Promise.all([
+    findEntities(source, type, where, limit),
+    likelyNames && guessRows(source, type, likelyNames),
+  ]);
+  const nodes = await nodesOf(source, type, documents, guessed);
   for (const node of source.dependencies ? nodes : []) dependOn(source.dependencies, node);
   return nodes;
 }
@@ -116,7 +121,8 @@ export async function nodesNamed(
   );
   const found = [...byType].map(([type, group]) => {
     for (const name of group) source.dependencies?.onName(type, name);
-    return findNodes(source, type, isNamed(type, group), limit);
+    const { likelyNames } = source;
+    return findNodes(source, type, isNamed(type, group), limit, likelyNames && group.flatMap(likelyNames));
   });
   return (await Promise.all(found)).flat();
 }
@@ -132,11 +138,32 @@ interface Edge {
   readonly origin: Origin;
 }
 
+/** Rows that were read before the names of their children were known. */
+interface GuessedRows {
+  readonly names: ReadonlySet<string>;
+  readonly byRelation: ReadonlyMap<ParentRelation, FoundRows>;
+}
+
+async function guessRows(
+  { model, reader }: Source,
+  type: EntityType,
+  names: readonly string[],
+): Promise<GuessedRows> {
+  const found = HIERARCHIES.flatMap((hierarchy) => type.relationsIn[hierarchy])
+    .filter((relation) => !isOwnDocument(relation, relation.child))
+    .map(async (relation) => {
+      const rows = await findRows({ model, reader }, relation, { naming: [[relation.child, names]] });
+      return [relation, rows] as const;
+    });
+  return { names: new Set(names), byRelation: new Map(await Promise.all(found)) };
+}
+
 /** The nodes of those documents that are entities, with the parents that relations give. */
 export async function nodesOf(
   given: Source,
   type: EntityType,
   documents: readonly Document[],
+  guessed?: GuessedRows,
 ): Promise<EntityNode[]> {
   const found = documents.flatMap((document) => {
     const node = nodeMakerFor(given)(type, document);
@@ -148,7 +175,9 @@ export async function nodesOf(
   const source = withExcluded({ model: given.model, reader: given.reader });
   const byName = nodesByName(found.map(({ node }) => node));
   const own = found.map(({ document }) => document);
-  const read = await Promise.all(relations.map((relation) => rowsPlacing(source, relation, byName, own)));
+  const read = await Promise.all(
+    relations.map((relation) => rowsPlacing(source, relation, byName, own, guessed)),
+  );
   const edges = relations.flatMap((relation, index) => edgesOf(relation, read[index]!, byName));
   const holders = await holdersOf(source, unique(edges.map(({ name }) => name)).filter(isAlias));
   const edgesByChild = groupBy(edges, ({ child }) => child);
@@ -176,8 +205,12 @@ async function rowsPlacing(
   relation: ParentRelation,
   byName: ReadonlyMap<string, EntityNode[]>,
   documents: readonly Document[],
+  guessed?: GuessedRows,
 ): Promise<FoundRows> {
   const { child } = relation;
+  const early = guessed?.byRelation.get(relation);
+  if (early && [...byName.keys()].every((name) => guessed!.names.has(name) || !canName(child, name)))
+    return early;
   if (!isOwnDocument(relation, child))
     return findRows(source, relation, { naming: [[child, [...byName.keys()]]] });
   if (hasLookup(relation)) return joinDocuments(source, relation, documents, child);

@@ -14,6 +14,8 @@ export interface Source {
   readonly dependencies?: Dependencies;
   /** Reads of nodes also give the documents that a type's `where` excludes. */
   readonly withExcluded?: boolean;
+  /** With these, the rows that place an entity are read beside its document, and not after it. */
+  readonly likelyNames?: (ref: string) => readonly string[];
 }
 
 export const withExcluded = ({ model, reader, limits, dependencies }: Source): Source => ({

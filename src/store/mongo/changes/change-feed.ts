@@ -96,7 +96,7 @@ export class ChangeFeed implements Feed {
       const state = await within(this.options.timeoutMs, readOplogState(this.options.database));
       this.options.elections.note(state);
       if (!state) {
-        this.warnings.warn('The cache is not used, as a sharded cluster cannot show that it is current.');
+        this.warnings.warn('The cache is not used, as the server does not say where its oplog ends.');
         return undefined;
       }
       if (!this.follower || this.follower.ended) await this.startFollower(state);

@@ -19,10 +19,12 @@ export interface Climber {
   /** Whether its ancestors are known too. */
   readonly hasChain: (step: Step) => boolean;
   readonly load: (ref: string) => Promise<void>;
+  /** Reads more in the round that `loading` has just begun. */
+  readonly beside?: (loading: Promise<unknown>) => Promise<void>;
 }
 
 /** Gives the parents of one level after another, each parent only once. */
-function levelsAbove(nodeOf: NodeOf): (level: readonly Step[]) => Step[] {
+export function levelsAbove(nodeOf: NodeOf): (level: readonly Step[]) => Step[] {
   const seen = { subject: new Set<string>(), resource: new Set<string>() };
   return (level) => {
     const next: Step[] = [];
@@ -40,7 +42,7 @@ function levelsAbove(nodeOf: NodeOf): (level: readonly Step[]) => Step[] {
 
 /** Loads `refs`, and the ancestors of `start`. It takes a round of reads for each level that was not guessed. */
 export async function climb(
-  { maxDepth, known, guess, hasChain, load }: Climber,
+  { maxDepth, known, guess, hasChain, load, beside }: Climber,
   refs: readonly string[],
   start: readonly Step[],
 ): Promise<void> {
@@ -54,7 +56,8 @@ export async function climb(
         for (const { ref } of likely) if (isMissing(ref)) missing.push(ref);
         likely = likelyParentsOf!(likely);
       }
-      await Promise.all(unique(missing).map(load));
+      const loading = Promise.all(unique(missing).map(load));
+      await (beside ? Promise.all([loading, beside(loading)]) : loading);
     }
     level = parentsOf(level).filter((step) => !hasChain(step));
     if (level.length === 0) return;

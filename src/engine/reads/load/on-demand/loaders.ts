@@ -23,7 +23,7 @@ import { type Source, withExcluded } from '../source.js';
 export type ResourceEntries = BySubject | 'tooManyToCache';
 
 /** For each subject, the resources on which its entries are wanted. */
-type Wants = ReadonlyMap<SubjectEntries, ReadonlySet<string>>;
+type Wants = ReadonlyMap<Pick<SubjectEntries, 'names' | 'key'>, ReadonlySet<string>>;
 
 const NODE_BYTES = 400;
 const ENTRY_BYTES = 480;
@@ -69,6 +69,7 @@ function batchedByRef<Value>(
 export class Loaders {
   readonly nodes: DataLoader<string, EntityNode | null>;
   readonly resources: DataLoader<string, ResourceEntries>;
+  private readonly likelyNames?: Source['likelyNames'];
 
   /** By resource, at least the entries that each subject has on the resources that it wants. */
   readonly subjectEntries = new DataLoader((batch: readonly Wants[]) => this.readSubjectEntries(batch), {
@@ -78,8 +79,9 @@ export class Loaders {
   constructor(
     private readonly source: Source,
     private readonly cache?: TaggedCache,
-    { isShared = false } = {},
+    { isShared = false, hints }: { isShared?: boolean; hints?: TaggedCache } = {},
   ) {
+    this.likelyNames = hints && ((ref) => hints.peek<EntityNode | null>(tags.node(ref))?.names ?? [ref]);
     this.nodes = batchedByRef((refs) => this.readNodes(refs), isShared);
     this.resources = batchedByRef((names) => this.readResources(names), isShared);
   }
@@ -113,7 +115,7 @@ export class Loaders {
 
   private async readNodes(refs: readonly string[]): Promise<(EntityNode | null)[]> {
     const since = this.cache?.clock ?? 0;
-    const found = await nodesByRef(withExcluded(this.source), refs);
+    const found = await nodesByRef({ ...withExcluded(this.source), likelyNames: this.likelyNames }, refs);
     return refs.map((ref) => {
       const node = found.get(ref) ?? null;
       const { parents, names, passedOver = [], rowParents = [] } = node ?? builtInNode(ref);

@@ -12,7 +12,8 @@ export interface SubjectEntries {
   readonly byResource: Map<string, BySubject>;
 }
 
-export const cacheKeyOf = ({ key }: SubjectEntries, resource: string): string => `h${pairKey(key, resource)}`;
+export const cacheKeyOf = ({ key }: Pick<SubjectEntries, 'key'>, resource: string): string =>
+  `h${pairKey(key, resource)}`;
 
 /** For one request. Chains with the same names share their entries, and so share what was read. */
 export class EntriesByChain {
