@@ -159,10 +159,15 @@ export const WRITE_LIMITS = {
   slowTries: 3,
   /** How long a user's write may be judged inside the lock. */
   longestLockedMs: 2_000,
-  /** After a slow transaction, a gateway leaves the lock to the others for this long. */
+  /** After a slow transaction, or large ones that were as slow together, a gateway leaves the lock to the others for this long. */
   restMs: 40,
   /** A transaction takes no further write once it has this many operations. */
   operationsAtOnce: 2_000,
+  /** A write that asks for this many changes is large. */
+  largeWrite: 50,
+  /** No further large write starts while those under way ask for this many changes. Each counts for this long at most. */
+  changesAtOnce: 2_000,
+  longestAdmittedMs: 2_000,
 } as const;
 
 export const CLEARING_LIMITS = {

@@ -30,6 +30,8 @@ export interface WriteDetails {
   receipt?: Receipt;
   /** The write is a way to take access away. */
   revokes?: boolean;
+  /** How many changes it asks for. */
+  size?: number;
 }
 
 /** The name in the ledger. */
@@ -142,13 +144,13 @@ export class Engine {
 
   /** Guards and commits one write as a single serializable step, beside others. It takes no fact from the cache. */
   async submit<Result>(request: Request, stage: Stage<Result>, details: WriteDetails = {}): Promise<Result> {
-    const { previewId, revokes = false } = details;
+    const { previewId, revokes = false, size } = details;
     const author = authorOf(request);
     const work = this.workFor(request, author, details, (draft) =>
       prepare(draft, stage, previewId ?? undefined),
     );
     return this.store
-      .submit(work, { author, trusted: !request.user, revokes })
+      .submit(work, { author, trusted: !request.user, revokes, size })
       .finally(() => this.writeCount++);
   }
 

@@ -15,6 +15,8 @@ export interface FindOptions {
   timeoutMs?: number;
   /** It may wait one turn, to share a command with other small reads. */
   mayBundle?: boolean;
+  /** The caller ignores the documents that fail this, so a write to one of those cannot outdate the read. */
+  isWanted?: (document: Document) => boolean;
 }
 
 /** The name of an index that leads with these fields. */
@@ -73,6 +75,8 @@ export interface Submission {
   readonly trusted: boolean;
   /** It is a way to take access away, so it need not wait for its author's slow writes. */
   readonly revokes: boolean;
+  /** How many changes it asks for, if that is known beforehand. */
+  readonly size?: number;
 }
 
 /** Counts commits. The epoch changes if the count is ever lost. */

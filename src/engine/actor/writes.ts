@@ -66,6 +66,13 @@ const TAKES_ACCESS: { [Name in WriteName]?: (terms: WriteTerms[Name]) => boolean
   removeFromTeam: always,
 };
 
+const lengthOf = (list: unknown): number => (Array.isArray(list) ? list.length : 0);
+
+/** Large writes take turns to be judged. */
+const SIZES: { [Name in WriteName]?: (terms: WriteTerms[Name]) => number } = {
+  changeAccess: ({ grants, revocations }) => lengthOf(grants) + lengthOf(revocations),
+};
+
 function stageOf<Name extends WriteName>(
   { engine }: Asker,
   name: Name,
@@ -90,11 +97,12 @@ export async function write<Name extends WriteName>(
     asker.refuseNarrowing(input ?? {}, 'A write');
     const stage = stageOf(asker, name, input);
     const { reason, acceptLoss, previewId } = input;
-    const [receipt, revokes] = [
+    const [receipt, revokes, size] = [
       receiptFor(authorOf(request), name, input, request),
       TAKES_ACCESS[name]?.(input),
+      SIZES[name]?.(input),
     ];
-    return engine.submit(request, stage, { reason, acceptLoss, previewId, receipt, revokes });
+    return engine.submit(request, stage, { reason, acceptLoss, previewId, receipt, revokes, size });
   });
 }
 

@@ -6,7 +6,7 @@ import { groupBy, unique } from '../../core/group.js';
 import type { Effect } from '../../core/model/definition.js';
 import type { Model } from '../../core/model/model.js';
 import type { Document } from '../../core/values/bson.js';
-import { pairKey, refOfSpelling } from '../../core/values/refs.js';
+import { pairKey } from '../../core/values/refs.js';
 import type { Operation } from '../../store/store.js';
 import { Clearings, unbacked } from '../clearing/clearings.js';
 import {
@@ -19,7 +19,7 @@ import {
   statusOf,
   withActor,
 } from '../ledger.js';
-import { spelledAs } from '../reads/load/entries.js';
+import { documentsOfPairs, pairKeyIn } from '../reads/load/pairs.js';
 import type { Source } from '../reads/load/source.js';
 import { type PermissionDocument, permissionDocumentOf } from './permission-document.js';
 
@@ -259,22 +259,18 @@ export class PairLedger {
   }
 }
 
-/** Two reads, however many pairs, and a third if a grant has lost its entry. The result is in the order of `pairs`, which must be distinct. */
+/** The result is in the order of `pairs`, which must be distinct. */
 export async function loadPairLedgers(
-  { model, reader }: Source,
+  source: Source,
   pairs: readonly Pair[],
   now: number,
 ): Promise<PairLedger[]> {
   if (pairs.length === 0) return [];
-  const between = {
-    subjectId: spelledAs(model, unique(pairs.map(([subject]) => subject))),
-    resourceId: spelledAs(model, unique(pairs.map(([, resource]) => resource))),
-  };
-  const keyOf = ({ subjectId, resourceId }: Document): string =>
-    pairKey(refOfSpelling(model, subjectId) ?? '', refOfSpelling(model, resourceId) ?? '');
+  const { model, reader } = source;
+  const keyOf = (document: Document): string => pairKeyIn(model, document);
   const [stored, active] = await Promise.all([
-    reader.find(PERMISSIONS, between),
-    reader.find(GRANTS, { ...between, status: 'active' }) as Promise<GrantRecord[]>,
+    documentsOfPairs(source, PERMISSIONS, pairs),
+    documentsOfPairs(source, GRANTS, pairs, { status: 'active' }) as Promise<GrantRecord[]>,
   ]);
   const lost = unbacked(model, active, stored).filter((record) => expiryOf(record) > now);
   const revoked = lost.length > 0 ? (await Clearings.read(reader)).revoke(lost) : [];

@@ -8,7 +8,7 @@ import { inClasses, OWN_CLASSES } from '../bson-classes.js';
 import { applied, documentKey, idOf, isByFilter, targetOf } from '../operation.js';
 import type { Commit, LockedReader, Operation, Reader, Revision, Store } from '../store.js';
 import { isUnconfirmed } from '../write-errors.js';
-import { logEntry, readHistory } from './commit-log.js';
+import { logEntry, type OwnCommits, readHistory } from './commit-log.js';
 import { type DocumentState, type Footprint, footprintOf } from './footprint.js';
 import type { Lanes } from './lanes.js';
 import type { PendingWrite } from './pending-write.js';
@@ -52,11 +52,14 @@ export const footprintOfWrite = async (
   reader: Reader,
   operations: readonly Operation[],
   made: readonly DocumentState[],
-): Promise<Footprint> =>
-  footprintOf([...made, ...statesOf(operations, await readTargets(reader, operations))]);
+): Promise<Footprint> => ({
+  marks: footprintOf([...made, ...statesOf(operations, await readTargets(reader, operations))]).marks,
+});
 
 /** One hold of the store's lock. It judges at most one write, and commits it with every verdict that still holds. */
 export class Batch {
+  /** Of the staged writes. */
+  footprints: readonly Footprint[] = [];
   private staged: PendingWrite[] = [];
   /** The one that hears of a failure which no staged write can have caused. */
   private leader?: PendingWrite;
@@ -65,7 +68,12 @@ export class Batch {
   constructor(
     private readonly lanes: Lanes,
     private readonly readTerm: () => Promise<string | undefined>,
+    private readonly ownCommits: OwnCommits,
   ) {}
+
+  get isLarge(): boolean {
+    return this.staged.some(({ isLarge }) => isLarge);
+  }
 
   /** Where its commit left the store, if it made one. */
   async commit(store: Pick<Store, 'write'>): Promise<Position | undefined> {
@@ -112,18 +120,21 @@ export class Batch {
       .sort((a, b) => isFresh(b) - isFresh(a));
     const writes = runs.flat();
     const verdicts = new Set(writes.map(({ verdict }) => verdict!));
+    const large = unique(writes.flatMap(({ isLarge, verdict }) => (isLarge ? verdict! : [])));
     const [term, history, stored] = await Promise.all([
       this.readTerm(),
       readHistory(
         reader,
         [...verdicts].map(({ base }) => base.revision),
         latest,
+        this.ownCommits,
       ),
       readTargets(
         reader,
         writes.flatMap(({ operations }) => operations),
       ),
     ]);
+    for (const verdict of large) await verdict.advanceTo(latest, history(verdict.base.revision), reader);
     if (this.ended) throw NOTHING_STAGED;
 
     // The application's own writes are not logged, so a verdict may not wait long.
@@ -134,9 +145,9 @@ export class Batch {
         performance.now() - verdict.reachedAt < MAX_STALENESS_MS &&
         verdict.survives(history(verdict.base.revision)) &&
         verdict.sawCurrent(stored));
-    const footprints = this.stage(runs, verdicts, holds, stored);
+    this.footprints = this.stage(runs, verdicts, holds, stored);
     if (this.staged.length === 0) throw NOTHING_STAGED;
-    return this.combined(logEntry(reader, footprints), { revision: reader.revision, term });
+    return this.combined(logEntry(reader, this.footprints), { revision: reader.revision, term });
   }
 
   /**

@@ -14,7 +14,7 @@ export function logEntry(
   { previous, revision }: Pick<LockedReader, 'previous' | 'revision'>,
   footprints: readonly Footprint[],
 ): Operation {
-  const marks = new Set(footprints.flatMap((footprint) => [...footprint]));
+  const marks = new Set(footprints.flatMap((footprint) => [...footprint.marks]));
   const bytes = Buffer.alloc(marks.size * MARK_BYTES);
   let offset = 0;
   for (const mark of marks) offset = bytes.writeInt32LE(mark, offset);
@@ -31,17 +31,21 @@ function footprintIn(marks: Binary): Footprint {
   const bytes = Buffer.from(marks.value());
   const footprint = new Set<number>();
   for (let offset = 0; offset < bytes.length; offset += MARK_BYTES) footprint.add(bytes.readInt32LE(offset));
-  return footprint;
+  return { marks: footprint };
 }
 
 /** The footprints of the commits that followed a revision. Nothing if one is not known, as for an import. */
 export type History = (base: Revision) => Footprint[] | undefined;
+
+/** The whole footprints of a gateway's own latest commits, by `commitId`. */
+export type OwnCommits = ReadonlyMap<unknown, readonly Footprint[]>;
 
 /** Reads the log from the earliest of `bases` up to `latest`. */
 export async function readHistory(
   reader: Pick<Reader, 'find'>,
   bases: readonly Revision[],
   latest: Revision,
+  own: OwnCommits,
 ): Promise<History> {
   const countsAfter = ({ epoch, count }: Revision): number[] | undefined => {
     const length = latest.count - count;
@@ -53,7 +57,12 @@ export async function readHistory(
   const byCount = new Map(
     entries.flatMap(({ count, commitId, follows, marks }) =>
       marks instanceof Binary
-        ? [[Number(count), { commitId, follows, footprint: footprintIn(marks) }] as const]
+        ? [
+            [
+              Number(count),
+              { commitId, follows, footprints: own.get(commitId) ?? [footprintIn(marks)] },
+            ] as const,
+          ]
         : [],
     ),
   );
@@ -65,7 +74,7 @@ export async function readHistory(
     for (const count of counts ?? []) {
       const entry = byCount.get(count);
       if (!entry || entry.follows !== reached) return undefined;
-      footprints.push(entry.footprint);
+      footprints.push(...entry.footprints);
       reached = entry.commitId;
     }
     return counts && reached === latest.commitId ? footprints : undefined;

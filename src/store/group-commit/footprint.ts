@@ -1,8 +1,11 @@
+import { isOwnCollection } from '../../core/collections.js';
 import { hash } from '../../core/hash.js';
 import { type Document, bsonType, type Filter, isList } from '../../core/values/bson.js';
 import { keyOf } from '../../core/values/compare.js';
 import { fieldsOf } from '../../core/values/contents.js';
 import { isExpression } from '../../core/values/match/comparisons.js';
+import { matcherFor } from '../../core/values/match/matcher.js';
+import type { FindOptions } from '../store.js';
 
 /*
  * Tells whether a write can have changed what a read returned, without the write's documents.
@@ -10,10 +13,23 @@ import { isExpression } from '../../core/values/match/comparisons.js';
  * A write's footprint has a mark for each value that its documents held, before and after. A filter
  * that asks for certain values cannot match a document that holds none of them. Every doubt, and
  * every collision of two marks, counts as a change: that only makes a write be judged again.
+ *
+ * Two large writes nearly always share a subject and a resource, though seldom in one document. So where
+ * the documents are at hand, they are asked instead.
  */
 
-/** Hashes of a collection, a top-level field and a value. */
-export type Footprint = ReadonlySet<number>;
+/** Without a document, it stands for any in the collection. */
+export type DocumentState = readonly [collection: string, document?: Document];
+
+export interface Footprint {
+  /** Hashes of a collection, a top-level field and a value. Only these are logged. */
+  readonly marks: Marks;
+  /** The documents themselves, which only the gateway that wrote them has. */
+  readonly states?: readonly DocumentState[];
+}
+
+type Marks = ReadonlySet<number>;
+type MarksTest = (held: Marks) => boolean;
 
 /** Whether the read may give something else after a write. */
 export type ConflictTest = (footprint: Footprint) => boolean;
@@ -36,9 +52,6 @@ function leavesOf(value: unknown): unknown[] {
   return (isList(value) ? value : Object.values(fieldsOf(value) ?? {})).flatMap(leavesOf);
 }
 
-/** Without a document, it stands for any in the collection. */
-export type DocumentState = readonly [collection: string, document?: Document];
-
 export function footprintOf(states: readonly DocumentState[]): Footprint {
   const footprint = new Set<number>();
   for (const [collection, document] of states) {
@@ -53,35 +66,47 @@ export function footprintOf(states: readonly DocumentState[]): Footprint {
       else for (const leaf of leaves) footprint.add(marks.value(anyValue, leaf));
     }
   }
-  return footprint;
+  return { marks: footprint, states };
 }
 
-function overlap(a: Footprint, b: Footprint): boolean {
+function overlap(a: Marks, b: Marks): boolean {
   if (a.size > b.size) return overlap(b, a);
   for (const mark of a) if (b.has(mark)) return true;
   return false;
 }
 
-function mayMatch(collection: string, filter: Filter): ConflictTest {
-  const parts = Object.entries(filter).flatMap<ConflictTest>(([key, test]) => {
+function mayMatch(collection: string, filter: Filter): MarksTest {
+  const parts = Object.entries(filter).flatMap<MarksTest>(([key, test]) => {
     if (key === '$and' || key === '$or') {
       const branches = (test as Filter[]).map((branch) => mayMatch(collection, branch));
-      return key === '$and' ? branches : (footprint) => branches.some((branch) => branch(footprint));
+      return key === '$and' ? branches : (held) => branches.some((branch) => branch(held));
     }
     if (key.startsWith('$')) return [];
     const values = !isExpression(test) ? [test] : '$eq' in test ? [test.$eq] : test.$in;
     if (!isList(values) || !values.every(isMarked)) return [];
     const anyValue = marks.anyValue(collection, key.split('.')[0]!);
     const wanted = new Set(values.map((value) => marks.value(anyValue, value))).add(anyValue);
-    return (footprint) => overlap(wanted, footprint);
+    return (held) => overlap(wanted, held);
   });
-  return (footprint) => parts.every((part) => part(footprint));
+  return (held) => parts.every((part) => part(held));
 }
 
-export function conflictTestOf(collection: string, filter: Filter): ConflictTest {
+export function conflictTestOf(
+  collection: string,
+  filter: Filter,
+  isWanted?: FindOptions['isWanted'],
+): ConflictTest {
   const [some, any] = [marks.someDocument(collection), marks.anyDocument(collection)];
   // Built late, since most commits leave most collections alone.
-  let matches: ConflictTest | undefined;
-  return (footprint) =>
-    footprint.has(some) && (footprint.has(any) || (matches ??= mayMatch(collection, filter))(footprint));
+  let mayHold: MarksTest | undefined;
+  let matches = isWanted;
+  return ({ marks: held, states }) => {
+    if (!held.has(some)) return false;
+    if (!held.has(any) && !(mayHold ??= mayMatch(collection, filter))(held)) return false;
+    // The application's documents may be known only in part.
+    if (!states || !isOwnCollection(collection)) return true;
+    return states.some(
+      ([name, document]) => name === collection && (!document || (matches ??= matcherFor(filter))(document)),
+    );
+  };
 }

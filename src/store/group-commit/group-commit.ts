@@ -4,12 +4,17 @@ import { WRITE_LIMITS } from '../../core/limits.js';
 import { SharedRead } from '../async/shared-read.js';
 import type { Reader, Store, Submission, Work } from '../store.js';
 import { timedOut, UNCONFIRMED } from '../write-errors.js';
+import { Admission } from './admission.js';
 import { Batch } from './batch.js';
 import { readHistory } from './commit-log.js';
+import type { Footprint } from './footprint.js';
 import { Gate } from './gate.js';
 import { Lanes } from './lanes.js';
 import { PendingWrite } from './pending-write.js';
 import { judge, type Position, type Verdict } from './verdict.js';
+
+/** Enough for the verdicts of the large writes that are under way. */
+const OWN_COMMITS_KEPT = 4;
 
 export interface GroupCommitOptions {
   /** Makes what one cohort of writes reads from, outside the lock. */
@@ -28,13 +33,17 @@ export class GroupCommit {
   private readonly lanes = new Lanes();
   private readonly positions = new SharedRead(() => this.readPosition());
   private readonly gate = new Gate(() => this.options.cohortReader());
+  /** Revocations have their own, so that they wait for no grants. */
+  private readonly admissions = { revoking: new Admission(), others: new Admission() };
+  private readonly ownCommits = new Map<unknown, readonly Footprint[]>();
+  /** Small writes only, as the large ones join no cohort. */
   private underWay = 0;
   private term?: string;
   private committing = false;
   private lastCommit?: { position: Position; at: number };
 
   constructor(
-    private readonly store: Pick<Store, 'write' | 'revision' | 'find'>,
+    private readonly store: Pick<Store, 'write' | 'revision' | 'find' | 'count'>,
     private readonly options: GroupCommitOptions,
   ) {}
 
@@ -51,13 +60,13 @@ export class GroupCommit {
       timeoutMs === undefined ? undefined : setTimeout(expire, timeoutMs),
       submission.revokes ? setTimeout(expedite, WRITE_LIMITS.quickMs) : undefined,
     ];
-    this.underWay++;
+    if (!write.isLarge) this.underWay++;
     this.lanes.add(write);
     this.advance(write);
     try {
       return (await write.answer) as Result;
     } finally {
-      this.underWay--;
+      if (!write.isLarge) this.underWay--;
       for (const timer of timers) clearTimeout(timer);
     }
   }
@@ -81,19 +90,45 @@ export class GroupCommit {
 
   private async commitAll(): Promise<void> {
     this.committing = true;
+    let heldMs = 0;
     for (await nextTurn(); this.lanes.runs().length > 0; await nextTurn()) {
       const startedAt = performance.now();
-      const position = await new Batch(this.lanes, this.readTerm).commit(this.store);
+      const batch = new Batch(this.lanes, this.readTerm, this.ownCommits);
+      const position = await batch.commit(this.store);
+      if (position && batch.isLarge) this.keep(position, batch);
       this.lastCommit = position && { position, at: performance.now() };
-      if (performance.now() - startedAt > WRITE_LIMITS.quickMs) await sleep(WRITE_LIMITS.restMs);
+      // Large transactions can follow each other with no gap for another gateway to find.
+      heldMs = (batch.isLarge ? heldMs : 0) + performance.now() - startedAt;
+      if (heldMs <= WRITE_LIMITS.quickMs) continue;
+      heldMs = 0;
+      await sleep(WRITE_LIMITS.restMs);
     }
+    if (this.lanes.all.length === 0) this.ownCommits.clear();
     this.committing = false;
+  }
+
+  private keep({ revision }: Position, { footprints }: Batch): void {
+    const { ownCommits } = this;
+    ownCommits.set(revision.commitId, footprints);
+    if (ownCommits.size > OWN_COMMITS_KEPT) ownCommits.delete(ownCommits.keys().next().value);
+  }
+
+  /** Waits until the write may be judged, and gives what it is to read from. */
+  private async turnOf(write: PendingWrite): Promise<Reader> {
+    if (!write.isLarge) return this.gate.pass(this.underWay);
+    if (write.tries === 1) {
+      await this.admissions[write.submission.revokes ? 'revoking' : 'others'].enter(write);
+      // Otherwise a long line of large writes would all take the lock before a small one that came later.
+      write.goToBack();
+    }
+    return this.options.cohortReader();
   }
 
   private async judgeOutside(write: PendingWrite): Promise<void> {
     write.become('judging');
     write.tries++;
-    const reader = await this.gate.pass(this.underWay);
+    const reader = await this.turnOf(write);
+    if (write.state === 'done') return;
     const startedAt = performance.now();
     let verdict: Verdict | undefined;
     try {
@@ -130,9 +165,8 @@ export class GroupCommit {
     try {
       const { base } = verdict;
       const { revision } = await this.positions.next();
-      const history = await readHistory(this.store, [base.revision], revision);
-      verdict.base = { ...base, revision };
-      return verdict.survives(history(base.revision));
+      const history = await readHistory(this.store, [base.revision], revision, this.ownCommits);
+      return await verdict.advanceTo(revision, history(base.revision), this.store);
     } catch {
       return false;
     }

@@ -44,6 +44,14 @@ export class PendingWrite {
     this.answer = new Promise((resolve, reject) => (this.settle = { resolve, reject }));
   }
 
+  get size(): number {
+    return this.submission.size ?? 1;
+  }
+
+  get isLarge(): boolean {
+    return this.size >= WRITE_LIMITS.largeWrite;
+  }
+
   get isReady(): boolean {
     return this.state === 'queued' && this.verdict !== undefined;
   }
@@ -87,6 +95,10 @@ export class PendingWrite {
 
   isolate(): void {
     this.alone = true;
+    this.goToBack();
+  }
+
+  goToBack(): void {
     this.ticket = tickets++;
   }
 

@@ -1,8 +1,12 @@
+import { isOwnCollection } from '../../core/collections.js';
 import type { Document, Filter } from '../../core/values/bson.js';
 import { keyOf } from '../../core/values/compare.js';
 import { documentKey, targetOf } from '../operation.js';
-import type { Commit, Reader, Revision, Work } from '../store.js';
+import type { Commit, FindOptions, Reader, Revision, Work } from '../store.js';
 import { type Footprint, type ConflictTest, conflictTestOf } from './footprint.js';
+
+/** More reads than this are not worth repeating inside the lock. */
+const MOST_REPEATED = 4;
 
 /** Where the store stood before a write's first read. */
 export interface Position {
@@ -14,8 +18,33 @@ export interface Position {
 interface Read {
   readonly collection: string;
   readonly filter: Filter;
-  readonly fields?: readonly string[];
+  /** Absent for a count. */
+  readonly options?: FindOptions;
   found: readonly Document[];
+}
+
+/** What a verdict keeps of a read. */
+interface Dependency {
+  readonly conflicts: ConflictTest;
+  /** Only if it can be repeated to settle a doubt. */
+  readonly read?: Read;
+}
+
+const dependencyOn = (read: Read): Dependency => ({
+  conflicts: conflictTestOf(read.collection, read.filter, read.options?.isWanted),
+  read: read.options && !read.options.sort && isOwnCollection(read.collection) ? read : undefined,
+});
+
+async function readsTheSame(
+  reader: Reader,
+  { collection, filter, options = {}, found }: Read,
+): Promise<boolean> {
+  const { limit, isWanted = () => true } = options;
+  const now = await reader.find(collection, filter, options);
+  // A limit may hide a change.
+  if (now.length === limit || found.length === limit) return false;
+  const [was, is] = [found, now].map((documents) => documents.filter(isWanted).map(keyOf).sort());
+  return was!.length === is!.length && was!.every((key, index) => key === is![index]);
 }
 
 type Outcome = { readonly commit: Commit<unknown> } | { readonly refusal: unknown };
@@ -23,7 +52,7 @@ type Outcome = { readonly commit: Commit<unknown> } | { readonly refusal: unknow
 /** What a write's work came to, and the reads that it depends on. */
 export class Verdict {
   readonly reachedAt = performance.now();
-  private readonly conflictTests: ConflictTest[];
+  private readonly dependencies: Dependency[];
   /** The documents that it is to change, as it saw them. */
   private readonly seen: { key: string; document: Document; fields?: readonly string[] }[];
 
@@ -32,7 +61,7 @@ export class Verdict {
     public base: Position,
     reads: readonly Read[],
   ) {
-    this.conflictTests = reads.map(({ collection, filter }) => conflictTestOf(collection, filter));
+    this.dependencies = reads.map(dependencyOn);
     const changes = this.commit?.operations.filter(({ kind }) => kind !== 'insert') ?? [];
     const [collections, targets] = [
       new Set(changes.map(({ collection }) => collection)),
@@ -40,8 +69,12 @@ export class Verdict {
     ];
     this.seen = reads
       .filter(({ collection }) => collections.has(collection))
-      .flatMap(({ collection, fields, found }) =>
-        found.map((document) => ({ key: documentKey(collection, document._id), document, fields })),
+      .flatMap(({ collection, options, found }) =>
+        found.map((document) => ({
+          key: documentKey(collection, document._id),
+          document,
+          fields: options?.fields,
+        })),
       )
       .filter(({ key }) => targets.has(key));
   }
@@ -51,15 +84,34 @@ export class Verdict {
   }
 
   get dependsOnReads(): boolean {
-    return this.conflictTests.length > 0;
+    return this.dependencies.length > 0;
   }
 
   /** Whether the work would read the same after these writes. */
   survives(footprints: readonly Footprint[] | undefined): boolean {
     if (!this.dependsOnReads) return true;
     return (
-      footprints?.every((footprint) => !this.conflictTests.some((conflicts) => conflicts(footprint))) ?? false
+      footprints?.every((footprint) => !this.dependencies.some(({ conflicts }) => conflicts(footprint))) ??
+      false
     );
+  }
+
+  /**
+   * Moves its base past these writes to `revision`, if the work would read the same there. A read that they
+   * put in doubt is repeated, which for a large write costs much less than being judged again.
+   */
+  async advanceTo(
+    revision: Revision,
+    footprints: readonly Footprint[] | undefined,
+    reader: Reader,
+  ): Promise<boolean> {
+    if (!footprints) return false;
+    const doubted = this.dependencies.filter(({ conflicts }) => footprints.some(conflicts));
+    // A refusal is not checked again inside the lock, so it may not rest on reads of different times.
+    if (doubted.length > (this.commit ? MOST_REPEATED : 0) || doubted.some(({ read }) => !read)) return false;
+    for (const { read } of doubted) if (!(await readsTheSame(reader, read!))) return false;
+    this.base = { ...this.base, revision };
+    return true;
   }
 
   /** Whether the documents that it changes are still as it read them. The application's own writes are not logged. */
@@ -84,7 +136,7 @@ export async function judge(work: Work<unknown>, reader: Reader, base: Position)
   };
   const recorder: Reader = {
     async find(collection, filter, options) {
-      const read: Read = { collection, filter, fields: options?.fields, found: [] };
+      const read: Read = { collection, filter, options: options ?? {}, found: [] };
       reads.push(read);
       read.found = await reader.find(collection, filter, options).catch(fail);
       // The work may edit what it is given.

@@ -3,7 +3,16 @@ import { MAX_BATCH_CHANGES } from '../../../core/limits.js';
 import { isList } from '../../../core/values/bson.js';
 import { type Grant, grantOf } from '../../ledger.js';
 import type { Draft } from '../draft.js';
-import { grantEdit, type GrantInput, type PairEdit, revocationEdit, storedGrants } from './grants.js';
+import type { Pair } from '../pair-ledger.js';
+import {
+  grantEdit,
+  type GrantInput,
+  type PairEdit,
+  readAhead,
+  revocationEdit,
+  storedGrants,
+} from './grants.js';
+import { requireEditor } from '../guards/rights/authority.js';
 import { refusalAt } from '../guards/rights/entry-guard.js';
 
 export interface ChangeAccessInput<S = string, R = string, P = string> {
@@ -30,16 +39,21 @@ export async function changeAccess(
 
   const stored = await storedGrants(draft, revocations);
   // All at once, so that the checks share their reads.
-  const checks = await Promise.allSettled([
+  const granted: Pair[] = [];
+  const checking = Promise.allSettled([
     ...revocations.map(async (id, index) => {
       if (revocations.indexOf(id) < index) throw badInput(`The grant ${quote(id)} is named twice.`);
       return revocationEdit(draft, id, stored.get(id));
     }),
     ...grants.map(async (input) => {
       if (typeof input !== 'object' || !input) throw badInput(`Expected a grant, not ${quote(input)}.`);
-      return grantEdit(draft, input);
+      const edit = grantEdit(draft, input);
+      granted.push(edit.pair);
+      await requireEditor(draft, ...edit.pair);
+      return edit;
     }),
   ]);
+  const [checks] = await Promise.all([checking, readAhead(draft, granted)]);
   const edits = checks.map((check, index): PairEdit => {
     if (check.status === 'rejected') throw refusalAt(pathOf(index), check.reason);
     return check.value;

@@ -38,7 +38,8 @@ function futureExpiry({ now }: Draft, value: unknown): Date | null {
   return expiresAt;
 }
 
-export async function grantEdit(draft: Draft, input: GrantInput): Promise<PairEdit> {
+/** The caller asks `requireEditor` before it applies the edit. */
+export function grantEdit(draft: Draft, input: GrantInput): PairEdit {
   const { model, stamp } = draft;
   const { permission, effect = 'allow', replace, withStronger } = input;
   const subject = subjectOrBuiltIn(model, input.subject);
@@ -56,7 +57,6 @@ export async function grantEdit(draft: Draft, input: GrantInput): Promise<PairEd
       : [permission];
 
   requireWritable(draft, names);
-  await requireEditor(draft, subject, resource);
   const apply = (ledger: PairLedger): GrantRecord[] =>
     names.map((name) => {
       if (!replace) requireNoConflict(ledger, name, effect);
@@ -104,16 +104,19 @@ export async function revocationEdit(
   return { pair: [subjectId, resourceId], apply: (ledger) => [ledger.revoke(id, draft.stamp)] };
 }
 
-export async function grant(draft: Draft, input: GrantInput): Promise<Grant[]> {
-  const { model, before } = draft;
-  const pair = [subjectOrBuiltIn(model, input.subject), resourceOrBuiltIn(model, input.resource)] as const;
-  // The guards will need both entities, so all is read in one round.
-  const [{ apply }, ledger] = await Promise.all([
-    grantEdit(draft, input),
-    draft.pair(...pair),
-    before.resolve(() => pair.map((ref) => isBuiltIn(ref) || before.node(ref))),
+/** The guards will need the entities on both sides, so they are read in one round with the ledgers. */
+export function readAhead(draft: Draft, pairs: readonly Pair[]): Promise<unknown> {
+  const { before } = draft;
+  return Promise.all([
+    draft.pairs(pairs),
+    before.resolve(() => pairs.flat().map((ref) => isBuiltIn(ref) || before.node(ref))),
   ]);
-  return apply(ledger).map((record) => grantOf(record, draft.now));
+}
+
+export async function grant(draft: Draft, input: GrantInput): Promise<Grant[]> {
+  const { pair, apply } = grantEdit(draft, input);
+  await Promise.all([requireEditor(draft, ...pair), readAhead(draft, [pair])]);
+  return apply(await draft.pair(...pair)).map((record) => grantOf(record, draft.now));
 }
 
 export async function revoke(draft: Draft, { id }: { id: string }): Promise<Grant> {
