@@ -6,6 +6,7 @@ import { SignJWT } from 'jose';
 import type { Database } from './databases.js';
 import { CLI, type Server, startServer } from './processes.js';
 
+export const ADMIN_KEY = randomUUID();
 export const SERVICE_KEY = randomUUID();
 const JWT_SECRET = randomUUID();
 
@@ -40,6 +41,7 @@ export class Gateway {
   ): Promise<Result> {
     const server = await startServer([...nodeOptions, CLI, 'serve', '--port', '0', '--model', modelFile], {
       MONGODB_URI: uri,
+      TREEGATE_ADMIN_KEY: ADMIN_KEY,
       TREEGATE_SERVICE_KEY: SERVICE_KEY,
       TREEGATE_JWT_SECRET: JWT_SECRET,
       TREEGATE_LOG_LEVEL: 'warn',

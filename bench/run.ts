@@ -7,6 +7,7 @@ import { type Row, tableOf, writeSection } from './report.js';
 process.env.NODE_ENV = 'production';
 const { conditions } = await import('./conditions/run.js');
 const { loading } = await import('./loading.js');
+const { onboarding } = await import('./onboarding/run.js');
 const { relations } = await import('./relations/run.js');
 const { replicas } = await import('./replicas.js');
 const { review } = await import('./review/run.js');
@@ -17,6 +18,7 @@ const server = await import('./databases.js');
 
 const PARTS: Record<string, (databases: Databases) => Promise<Record<string, Row[]>>> = {
   ...tenants.PARTS,
+  onboarding,
   conditions,
   scale,
   relations,

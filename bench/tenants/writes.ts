@@ -3,7 +3,7 @@ import type { Database } from '../databases.js';
 import { Gateway } from '../gateway.js';
 import { withTreegate } from '../library.js';
 import { type Random, range, seeded } from '../random.js';
-import { ms, perSecond, rateRow, type Row } from '../report.js';
+import { perSecond, rateRow, type Row } from '../report.js';
 import { type Call, CONNECTIONS, requestRate } from '../request-rate.js';
 import { inRounds, median, millisecondsOf } from '../timing.js';
 import { inUse, tokens } from './traffic.js';
@@ -98,10 +98,6 @@ export async function writes(database: Database): Promise<Row[]> {
             served: () => servedGrants([first, second], random, ROUND_SECONDS),
             operator: () =>
               rateOf((tenant) => (tenant % 2 ? one : other).asOperator().grant(grantIn(tenant))),
-            batch: () =>
-              millisecondsOf(() =>
-                one.asOperator().changeAccess({ grants: range(1_000).map(() => grantIn(0)) }),
-              ),
           };
           return inUse(db, async () => {
             await inRounds({ served: sides.served }, { rounds: 8 });
@@ -117,6 +113,5 @@ export async function writes(database: Database): Promise<Row[]> {
     rateRow("Owners' grants through the library, on two instances", measured.owners, measured.bare),
     rateRow('… over HTTP, on two gateways', measured.served, measured.bare),
     rateRow("The operator's grants, through the library", measured.operator, measured.bare),
-    ['One `changeAccess` of 1,000 grants', ms(median(measured.batch))],
   ];
 }
