@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { CLUSTER, Spread, useCluster } from '../cluster/spread.js';
 import { openOn, writeDirectly } from '../relations/support.js';
 import { printed } from '../support/naive-conditions.js';
 import { judgeOn, pathsOf, readRows } from '../support/naive-rows.js';
@@ -128,11 +129,10 @@ async function oracleOf(world, judge, now, model = world.model) {
   return new Oracle(model, entities, world.entries, now, rows, excluded);
 }
 
-async function holdWorld(world, { db, judge, tally }) {
+async function holdWorld(world, { db, spread, judge, tally }) {
+  await spread?.byHash(Object.keys(world.collections));
   const treegate = await openOn(db, printed(world.model), world.stored);
-  try {
-    useThresholds(world.pick(THRESHOLDS));
-    alwaysWaitForCache(treegate);
+  const takeTurns = async () => {
     const turns = [{ context: world.terms().context }, world.terms(), world.terms()];
     let questions;
     for (let round = 0; round < 3; round++) {
@@ -153,35 +153,48 @@ async function holdWorld(world, { db, judge, tally }) {
         for (const write of world.some(2, 5, () => world.directWrite()))
           await writeDirectly(treegate, db, write);
     }
+  };
+  try {
+    useThresholds(world.pick(THRESHOLDS));
+    if (spread) return await spread.whileMoving(takeTurns);
+    alwaysWaitForCache(treegate);
+    await takeTurns();
     expect(treegate.engine.live.cache.hits).toBeGreaterThan(0);
   } finally {
     await treegate.close();
   }
 }
 
-describeMongo.each(['embedded', 'mongodb'])('every question agrees with a naive evaluator (%s)', (kind) => {
-  test.for(Object.keys(FEATURES))(
-    'under %s, as requests take turns, time passes and the data changes',
-    { timeout: 3_600_000 },
-    async (name, { annotate }) => {
-      const { db } = await emptyDatabase();
-      const [tally, judge] = [{}, quickJudgeOn(db)];
-      const worlds = runs(kind === 'mongodb' ? 3 : 4);
-      for (let seed = FIRST_SEED; seed < FIRST_SEED + worlds; seed++) {
-        // A world's decay follows its seed modulo 3, so the precedence must not.
-        const world = new ConditionWorld(seed * 7919 + (seed >> 2), PRECEDENCES[seed % 3], FEATURES[name]);
-        await holdWorld(world, { db: kind === 'mongodb' ? db : undefined, judge, tally }).catch((cause) => {
-          throw new Error(`The world of seed ${seed} disagrees.`, { cause });
-        });
-      }
-      await annotate(JSON.stringify({ worlds, ...tally }));
-      expect(tally.listsWithNoFilter).toBeGreaterThanOrEqual(enough(worlds));
-      expect(tally.partialLists).toBeGreaterThanOrEqual(enough(3 * worlds));
-      expect(tally.allowed).toBeGreaterThanOrEqual(enough(tally.checks / 25));
-      for (const feature of Object.keys(FEATURES[name]).filter((each) => FEATURES[name][each]))
-        expect(tally[feature], `answers that ${feature} change`).toBeGreaterThanOrEqual(
-          enough(FEATURES[name][feature] > 0.7 ? worlds : 1),
-        );
-    },
-  );
-});
+describeMongo.each(['embedded', 'mongodb', ...CLUSTER])(
+  'every question agrees with a naive evaluator (%s)',
+  (kind) => {
+    const cluster = kind === 'cluster' ? useCluster() : undefined;
+    test.for(cluster ? ['tenants', 'all at once'] : Object.keys(FEATURES))(
+      'under %s, as requests take turns, time passes and the data changes',
+      { timeout: 3_600_000 },
+      async (name, { annotate }) => {
+        const { db } = await emptyDatabase();
+        const [tally, judge] = [{}, quickJudgeOn(db)];
+        const spread = cluster && (await Spread.open(cluster));
+        const place = { db: kind === 'mongodb' ? db : spread?.db, spread, judge, tally };
+        const worlds = runs(kind === 'embedded' ? 4 : 3);
+        for (let seed = FIRST_SEED; seed < FIRST_SEED + worlds; seed++) {
+          // A world's decay follows its seed modulo 3, so the precedence must not.
+          const world = new ConditionWorld(seed * 7919 + (seed >> 2), PRECEDENCES[seed % 3], FEATURES[name]);
+          await holdWorld(world, place).catch((cause) => {
+            throw new Error(`The world of seed ${seed} disagrees.`, { cause });
+          });
+        }
+        await spread?.expectMoved();
+        await annotate(JSON.stringify({ worlds, ...tally }));
+        expect(tally.listsWithNoFilter).toBeGreaterThanOrEqual(enough(worlds));
+        expect(tally.partialLists).toBeGreaterThanOrEqual(enough(3 * worlds));
+        expect(tally.allowed).toBeGreaterThanOrEqual(enough(tally.checks / 25));
+        for (const feature of Object.keys(FEATURES[name]).filter((each) => FEATURES[name][each]))
+          expect(tally[feature], `answers that ${feature} change`).toBeGreaterThanOrEqual(
+            enough(FEATURES[name][feature] > 0.7 ? worlds : 1),
+          );
+      },
+    );
+  },
+);

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { CLUSTER, Spread, useCluster } from '../cluster/spread.js';
 import { RandomWorld, refOf } from '../support/relation-worlds.js';
 import { allIds, alwaysWaitForCache, describeMongo } from '../support/stores.js';
 import { useThresholds } from '../support/thresholds.js';
@@ -69,9 +70,10 @@ async function expectAgreement(scope, oracle, { permission, listers, shared }, t
   ]);
 }
 
-describeMongo.each(['embedded', 'mongodb'])(
+describeMongo.each(['embedded', 'mongodb', ...CLUSTER])(
   'under random relations, every question agrees with a naive evaluator (%s)',
   (kind) => {
+    const cluster = kind === 'cluster' ? useCluster() : undefined;
     test.each(PRECEDENCES)(
       '%s, before and after direct writes on a warm cache',
       async (precedence) => {
@@ -79,7 +81,7 @@ describeMongo.each(['embedded', 'mongodb'])(
         const makeWorld = (seed) => new RandomWorld(seed + precedence.length, precedence);
         await forEachWorld(
           kind,
-          kind === 'mongodb' ? 5 : 8,
+          { embedded: 8, mongodb: 5, cluster: 1 }[kind],
           makeWorld,
           async (treegate, world, { db, oracleOf }) => {
             useThresholds(world.pick(THRESHOLDS));
@@ -114,7 +116,7 @@ describeMongo.each(['embedded', 'mongodb'])(
                 tally,
               );
             };
-            alwaysWaitForCache(treegate);
+            if (!cluster) alwaysWaitForCache(treegate);
             await ask('STRICT');
             await ask('FRESH');
             for (let round = 0; round < 3; round++) {
@@ -122,10 +124,11 @@ describeMongo.each(['embedded', 'mongodb'])(
                 await writeDirectly(treegate, db, write);
               await ask('FRESH');
             }
-            expect(treegate.engine.live.cache.hits).toBeGreaterThan(0);
+            if (!cluster) expect(treegate.engine.live.cache.hits).toBeGreaterThan(0);
           },
+          cluster && (await Spread.open(cluster)),
         );
-        expect(Math.min(...Object.values(tally))).toBeGreaterThan(100);
+        expect(Math.min(...Object.values(tally))).toBeGreaterThan(cluster ? 10 : 100);
       },
       900_000,
     );

@@ -34,8 +34,8 @@ export async function openApplication(kind, model, documents = {}, limits = {}) 
   return { treegate, operator: treegate.asOperator(), store: treegate.engine.store, db };
 }
 
-/** Runs `check(treegate, world, { db, oracleOf })` on each of `runs` seeded worlds. */
-export async function forEachWorld(kind, runs, makeWorld, check) {
+/** Runs `check(treegate, world, { db, oracleOf })` on each of `runs` seeded worlds. On a cluster, chunks move meanwhile. */
+export async function forEachWorld(kind, runs, makeWorld, check, spread) {
   const { db } = await emptyDatabase();
   const judge = judgeOn(db);
   const property = fc.asyncProperty(fc.noShrink(fc.noBias(fc.integer())), async (seed) => {
@@ -44,14 +44,17 @@ export async function forEachWorld(kind, runs, makeWorld, check) {
       const { entities, rows, excluded } = await readRows(world.model, collections, judge);
       return new Oracle(world.model, entities, entries, now, rows, excluded);
     };
-    const treegate = await openOn(kind === 'mongodb' ? db : undefined, world.model, world.stored);
+    await spread?.byHash(Object.keys(world.collections));
+    const treegate = await openOn(kind === 'mongodb' ? db : spread?.db, world.model, world.stored);
+    const hold = () => check(treegate, world, { db: spread?.db ?? db, oracleOf });
     try {
-      await check(treegate, world, { db, oracleOf });
+      await (spread ? spread.whileMoving(hold) : hold());
     } finally {
       await treegate.close();
     }
   });
   await fc.assert(property, propertyRuns(runs));
+  await spread?.expectMoved();
 }
 
 /** Declares the same tests for both stores. `define` gets `open(model, documents, limits)`. */

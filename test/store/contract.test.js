@@ -2,6 +2,7 @@ import { Binary, Decimal128, Double, Long, MongoClient, ObjectId } from 'mongodb
 import { MongoClient as MongoClient6 } from 'mongodb6';
 import mongoose8 from 'mongoose8';
 import { expect, test, vi } from 'vitest';
+import { describeCluster, Spread, useCluster } from '../cluster/spread.js';
 import {
   describeEachStore,
   describeMongo,
@@ -46,7 +47,37 @@ describeMongo.each([
   ['driver 7 with raw results and bigints', MongoClient, { raw: true, useBigInt64: true }],
 ])('the store contract (%s)', (_, Client, options) => contract(openOn(Client, options)));
 
-function contract(open) {
+describeCluster('the store contract (cluster)', () => {
+  const cluster = useCluster();
+  const open = async (Client, options) => {
+    const spread = await Spread.open(cluster, Client, options);
+    await spread.byHash(['things', 'others']);
+    return { ...(await openTreegate('mongodb', { db: spread.db })), db: spread.db, spread };
+  };
+  contract(open, 'cluster');
+
+  test('loses no write, and shows no document twice, while chunks move', async () => {
+    const { store, spread } = await open(MongoClient6, CONTRARY_OPTIONS);
+    await insertRaw(store, { things: Array.from({ length: 20 }, (_, _id) => ({ _id, n: 0 })) });
+    const increment = async (reader) => ({
+      operations: (await reader.find('things', {})).map(({ _id: id, n }) => ({
+        ...{ kind: 'update', collection: 'things', id, values: { n: n + 1 } },
+      })),
+    });
+    await spread.whileMoving(async () => {
+      for (let n = 1; spread.moves < 8; n++) {
+        await store.write(increment);
+        expect(await store.find('things', {}, { sort: [['_id', 1]] })).toEqual(
+          Array.from({ length: 20 }, (_, _id) => ({ _id, n })),
+        );
+        expect(await store.count('things', {})).toBe(20);
+      }
+    });
+    await spread.expectMoved();
+  });
+});
+
+function contract(open, kind) {
   test('changes documents by filter, as the earlier operations of the commit leave them', async () => {
     const { store } = await open();
     const collection = 'things';
@@ -184,24 +215,26 @@ function contract(open) {
     expect(await store.find('things', {})).toEqual([{ _id: 'a', list: [1] }]);
   });
 
-  test('reports each commit with what it touched', async () => {
-    const { store } = await open();
-    const listener = {
-      accepts: () => true,
-      restarted: vi.fn(),
-      committed: vi.fn(),
-      wroteDirectly: vi.fn(),
-      confirmed: vi.fn(),
-    };
-    const feed = await store.follow(new Map([['things', { fields: [] }]]), listener);
-    await vi.waitFor(() => expect(listener.confirmed).toHaveBeenCalled(), 20_000);
-    expect(
-      await commit(store, [{ kind: 'insert', collection: 'things', document: { _id: 'a' } }], ['tag']),
-    ).toBe('done');
-    await vi.waitUntil(() => feed.catchUp(), 20_000);
-    expect(listener.committed).toHaveBeenLastCalledWith(['tag']);
-    expect(listener.wroteDirectly).not.toHaveBeenCalled();
-  });
+  // A cluster has no feed.
+  if (kind !== 'cluster')
+    test('reports each commit with what it touched', async () => {
+      const { store } = await open();
+      const listener = {
+        accepts: () => true,
+        restarted: vi.fn(),
+        committed: vi.fn(),
+        wroteDirectly: vi.fn(),
+        confirmed: vi.fn(),
+      };
+      const feed = await store.follow(new Map([['things', { fields: [] }]]), listener);
+      await vi.waitFor(() => expect(listener.confirmed).toHaveBeenCalled(), 20_000);
+      expect(
+        await commit(store, [{ kind: 'insert', collection: 'things', document: { _id: 'a' } }], ['tag']),
+      ).toBe('done');
+      await vi.waitUntil(() => feed.catchUp(), 20_000);
+      expect(listener.committed).toHaveBeenLastCalledWith(['tag']);
+      expect(listener.wroteDirectly).not.toHaveBeenCalled();
+    });
 
   test('refuses data in a later format', async () => {
     const { store, db, dataDirectory, treegate } = await open();
