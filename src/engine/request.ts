@@ -15,6 +15,8 @@ export const CONSISTENCIES = ['FRESH', 'CACHED', 'STRICT'] as const;
  * - `FRESH` sees every write that was acknowledged before the request, even with `w: 1`.
  * - `CACHED` makes no round trip for what is cached, and is at most 1 s old.
  * - `STRICT` sees the same writes as `FRESH`, and takes nothing from the cache.
+ *
+ * On a sharded cluster, each is `STRICT`.
  */
 export type Consistency = (typeof CONSISTENCIES)[number];
 

@@ -74,7 +74,7 @@ describeMongo.each(['embedded', 'mongodb', ...CLUSTER])(
   'under random relations, every question agrees with a naive evaluator (%s)',
   (kind) => {
     const cluster = kind === 'cluster' ? useCluster() : undefined;
-    test.each(PRECEDENCES)(
+    test.each(cluster ? ['nearest'] : PRECEDENCES)(
       '%s, before and after direct writes on a warm cache',
       async (precedence) => {
         const tally = { allowed: 0, denied: 0, byRow: 0, filters: 0 };

@@ -50,7 +50,7 @@ export class Bundler {
   });
   private pausedUntil = 0;
 
-  constructor(private readonly database: Database) {}
+  constructor(private readonly database: Database, private readonly readTimeoutMs: number) {}
 
   /** Nothing if it must be made alone. So after a bundle that fails or is slow, each has its own error and its own time. */
   async find(lookUp: LookUp): Promise<Document[] | undefined> {
@@ -75,7 +75,8 @@ export class Bundler {
       pipeline,
       cursor: { batchSize: WHOLE_RESULT },
       readConcern: { level: 'local' },
-      maxTimeMS: PATIENCE_MS,
+      // A bundle that is cut short leaves cursors on the shards, which keep a moved chunk from being cleaned up.
+      maxTimeMS: this.database.isCluster ? this.readTimeoutMs : PATIENCE_MS,
       ...BYTEWISE,
     });
     if (Number(cursor.id) !== 0) {

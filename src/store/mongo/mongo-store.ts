@@ -58,7 +58,7 @@ export class MongoStore implements Store {
     private readonly limits: Limits,
   ) {
     this.elections = new Elections(database, limits.electionTimeoutMs, () => this.catalog.collections);
-    this.bundler = new Bundler(database);
+    this.bundler = new Bundler(database, limits.readTimeoutMs);
     this.writer = new Writer(database, limits, this.warnings);
     this.groupCommit = new GroupCommit(this, {
       cohortReader: () => mergingReader(bundlingReader(this)),

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type BySubject, NO_ENTRIES } from '../../../../core/decision/entry.js';
 import type { EntityNode } from '../../../../core/decision/node.js';
+import type { Hierarchy } from '../../../../core/model/definition.js';
 import { ANYONE, EVERYTHING, isBuiltIn, SIGNED_IN } from '../../../../core/values/refs.js';
 import { type Climber, levelsAbove, type Step } from './climb.js';
 
@@ -9,8 +10,15 @@ type ReadEntries = (
   resources: ReadonlySet<string>,
 ) => Promise<Map<string, BySubject>>;
 
-/** The names that the chains of `start` are expected to hold, and the nodes that were guessed for that. */
-function guessChains({ known, guess, maxDepth }: Climber, start: readonly Step[]) {
+interface GuessedChains {
+  /** Those that the chains are expected to hold. */
+  readonly names: Record<Hierarchy, Set<string>>;
+  /** The nodes that are yet to be read, as they were guessed. */
+  readonly guessed: ReadonlyMap<string, EntityNode | null>;
+}
+
+/** Nothing unless every ancestor is known or can be guessed. */
+function guessChains({ known, guess, maxDepth }: Climber, start: readonly Step[]): GuessedChains | undefined {
   const names = { subject: new Set([SIGNED_IN, ANYONE]), resource: new Set([EVERYTHING]) };
   const guessed = new Map<string, EntityNode | null>();
   const nodeOf = (ref: string): EntityNode | null | undefined => known(ref) ?? guessed.get(ref);
