@@ -9,7 +9,21 @@ import { atMost, figure, ms, perSecond, type Row } from '../report.js';
 import { withSteps } from '../tenants/traffic.js';
 import { alternate, median } from '../timing.js';
 import { type Commands, commandsOf } from './commands.js';
-import { BUSY_TENANT, folderAt, itemAt, ITEMS, load, mayView, MODEL, newestFor, refOf, seesTenant, shardItems, TENANTS, USERS } from './data.js';
+import {
+  BUSY_TENANT,
+  folderAt,
+  itemAt,
+  ITEMS,
+  load,
+  mayView,
+  MODEL,
+  newestFor,
+  refOf,
+  seesTenant,
+  shardItems,
+  TENANTS,
+  USERS,
+} from './data.js';
 
 const DATABASE = 'treegate_bench_cluster';
 const SIDES = ['Replica set', 'Cluster'] as const;
@@ -56,21 +70,29 @@ function page(seesAll: boolean, isWithin: boolean): Step {
       first: PAGE_SIZE,
       ...(isWithin && { within: [refOf('org', org)] }),
     });
-    assert.deepEqual(nodes.map(({ id }) => id), NEWEST[user]!.map((item) => refOf('item', org, item)));
+    assert.deepEqual(
+      nodes.map(({ id }) => id),
+      NEWEST[user]!.map((item) => refOf('item', org, item)),
+    );
   };
 }
 
 let granted = 0;
 
 /** Each is a new pair, in the tenant whose users do not ask. */
-const grant = (size: number): Step => async (treegate) => {
-  const grants = range(size).map(() => {
-    const n = granted++;
-    const [subject, resource] = [refOf('user', BUSY_TENANT, Math.floor(n / ITEMS) % USERS), refOf('item', BUSY_TENANT, n % ITEMS)];
-    return { subject, resource, permission: 'edit-item' };
-  });
-  assert.equal((await treegate.asOperator().changeAccess({ grants })).granted.length, size);
-};
+const grant =
+  (size: number): Step =>
+  async (treegate) => {
+    const grants = range(size).map(() => {
+      const n = granted++;
+      const [subject, resource] = [
+        refOf('user', BUSY_TENANT, Math.floor(n / ITEMS) % USERS),
+        refOf('item', BUSY_TENANT, n % ITEMS),
+      ];
+      return { subject, resource, permission: 'edit-item' };
+    });
+    assert.equal((await treegate.asOperator().changeAccess({ grants })).granted.length, size);
+  };
 
 async function stepsASecond({ treegate, random }: Deployment, step: Step, callers: number): Promise<number> {
   const startedAt = performance.now();
@@ -86,7 +108,8 @@ let added = ITEMS;
 
 /** Meanwhile the busy tenant inserts 20 items and 5 folders a second. */
 function inUse<Result>(db: Db, work: () => Promise<Result>): Promise<Result> {
-  const add = (name: string, make: typeof itemAt) => () => db.collection(name).insertOne(make(BUSY_TENANT, added++));
+  const add = (name: string, make: typeof itemAt) => () =>
+    db.collection(name).insertOne(make(BUSY_TENANT, added++));
   return withSteps(20, add('items', itemAt), () => withSteps(5, add('folders', folderAt), work));
 }
 
@@ -113,17 +136,22 @@ async function hotCommands({ uri, db }: Deployment): Promise<Commands> {
 async function measure(deployments: Record<Side, Deployment>): Promise<Record<Side, Row[]>> {
   const columns: Record<Side, Row[]> = { 'Replica set': [], Cluster: [] };
   async function addRow(work: string, step: Step, callers: number, show = perSecond): Promise<void> {
-    const on = (side: Side) => () => inUse(deployments[side].db, () => stepsASecond(deployments[side], step, callers));
+    const on = (side: Side) => () =>
+      inUse(deployments[side].db, () => stepsASecond(deployments[side], step, callers));
     const rates = await alternate({ 'Replica set': on('Replica set'), Cluster: on('Cluster') }, ROUNDS);
     for (const side of SIDES) columns[side].push([work, show(rates[side])]);
   }
 
   for (const side of SIDES) {
     const { commands, rounds } = await hotCommands(deployments[side]);
-    columns[side].push(['A hot check: commands', figure(commands)], ['… rounds of them', figure(rounds), atMost(rounds, 1, '')]);
+    columns[side].push(
+      ['A hot check: commands', figure(commands)],
+      ['… rounds of them', figure(rounds), atMost(rounds, 1, '')],
+    );
     const { treegate } = deployments[side];
     // Every user and folder, and the hot items.
-    for (const org of range(BUSY_TENANT)) await Promise.all(range(USERS).map((user) => check(treegate, { org, user, item: user })));
+    for (const org of range(BUSY_TENANT))
+      await Promise.all(range(USERS).map((user) => check(treegate, { org, user, item: user })));
     await Promise.all(HOT.map((pair) => check(treegate, pair)));
   }
   await addRow('Hot checks, one at a time', hotCheck, 1);
@@ -132,7 +160,12 @@ async function measure(deployments: Record<Side, Deployment>): Promise<Record<Si
   await addRow(`… ${CALLERS} at once`, randomCheck, CALLERS);
   const eachTakes = (rate: number): string => ms(1000 / rate);
   for (const seesAll of [false, true]) {
-    await addRow(`The newest ${PAGE_SIZE}, for one who sees ${seesAll ? 'the tenant' : "a team's folders"}`, page(seesAll, false), 1, eachTakes);
+    await addRow(
+      `The newest ${PAGE_SIZE}, for one who sees ${seesAll ? 'the tenant' : "a team's folders"}`,
+      page(seesAll, false),
+      1,
+      eachTakes,
+    );
     await addRow('… `within` the tenant', page(seesAll, true), 1, eachTakes);
   }
   await addRow('Grants, one at a time', grant(1), 1);
@@ -161,7 +194,10 @@ export async function cluster(): Promise<Record<Side, Row[]>> {
     endings.push(() => replicaSet.stop());
     const shards = await startCluster(binary);
     endings.push(shards.stop);
-    return await measure({ 'Replica set': await open(replicaSet.getUri()), Cluster: await open(shards.uri, shardItems) });
+    return await measure({
+      'Replica set': await open(replicaSet.getUri()),
+      Cluster: await open(shards.uri, shardItems),
+    });
   } finally {
     for (const end of endings.toReversed()) await end();
   }

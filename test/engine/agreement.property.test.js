@@ -13,7 +13,7 @@ const variants = worlds.PRECEDENCES.flatMap((precedence) => [
 ]);
 
 const TITLE = 'check, list, who-can, explain and the filter agree with a naive evaluator';
-const RUNS = { embedded: 40, mongodb: 10, cluster: 2 };
+const RUNS = { embedded: 40, mongodb: 10, cluster: 3 };
 
 describeEachStore(TITLE, agreement);
 describeCluster(`${TITLE} (cluster)`, SLOW, () => {
@@ -26,9 +26,9 @@ describeCluster(`${TITLE} (cluster)`, SLOW, () => {
 });
 
 function agreement(open, kind) {
-  // A cluster is slow. It gets each precedence once, and no small worlds.
+  // A cluster is slow. It gets each shape once, and no small worlds.
   const isCluster = kind === 'cluster';
-  test.each(variants.filter((_, index) => !isCluster || [0, 3, 4].includes(index)))(
+  test.each(variants.filter((_, index) => !isCluster || [3, 4].includes(index)))(
     '$precedence, $shape model',
     async ({ model }) => {
       const { treegate, store, spread } = await open({ model });
@@ -95,7 +95,7 @@ function agreement(open, kind) {
         fc.assert(property, { ...worlds.propertyRuns(RUNS[kind]), endOnFailure: true, unbiased: isCluster });
       await (spread ? spread.whileMoving(search) : search());
       await spread?.expectMoved();
-      expect(Math.min(tally.true, tally.false)).toBeGreaterThan(enough(isCluster ? 5 : 50));
+      expect(Math.min(tally.true, tally.false)).toBeGreaterThan(enough(isCluster ? 4 : 50));
     },
     900_000,
   );

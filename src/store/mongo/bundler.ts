@@ -50,7 +50,10 @@ export class Bundler {
   });
   private pausedUntil = 0;
 
-  constructor(private readonly database: Database, private readonly readTimeoutMs: number) {}
+  constructor(
+    private readonly database: Database,
+    private readonly readTimeoutMs: number,
+  ) {}
 
   /** Nothing if it must be made alone. So after a bundle that fails or is slow, each has its own error and its own time. */
   async find(lookUp: LookUp): Promise<Document[] | undefined> {
