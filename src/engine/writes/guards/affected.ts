@@ -1,5 +1,5 @@
 import type { EntityNode } from '../../../core/decision/node.js';
-import type { Chain } from '../../../core/decision/snapshot.js';
+import { type Chain, chainOf } from '../../../core/decision/snapshot.js';
 import { namesOf } from '../../../core/filter/children.js';
 import { mayHaveManyParents } from '../../../core/filter/link-filters.js';
 import type { Condition } from '../../../core/filter/logic.js';
@@ -9,11 +9,19 @@ import { BUILT_IN_TYPE, type EntityType, isContainer, NO_COLLECTION } from '../.
 import { typeOfName } from '../../../core/values/aliases.js';
 import { EVERYTHING, isBuiltIn, typeOfRef } from '../../../core/values/refs.js';
 import { childrenOf, descendants, type Subtree } from '../../reads/load/descendants.js';
+import { entriesFor } from '../../reads/load/entries.js';
 import { findNodes } from '../../reads/load/nodes.js';
 import { type Draft, hasOtherValues } from '../draft.js';
 import { boundedEntries, refsNamed, tooLargeToCheck } from './bounds.js';
 import { detouredBeneath } from './detoured.js';
-import { isAboveTenants, straysAmong } from './strays.js';
+import { isAboveTenants, standsAsTenant, straysAmong, typesAbove, withoutOwnTenant } from './strays.js';
+
+/** The containers that the first searches for forks may read. */
+const FORK_SEARCHES = [2_000, 20_000];
+
+const mayFork = (type: EntityType): Condition => mayHaveManyParents(type, 'resource');
+const forksAmong = (nodes: readonly EntityNode[]): string[] =>
+  nodes.filter(({ parents }) => parents.resource.length > 1).map(({ ref }) => ref);
 
 const rolesOf = (chain: Chain | undefined): string =>
   JSON.stringify(chain?.roleBearers.map(({ role }) => role) ?? []);
@@ -30,7 +38,8 @@ const rolesOf = (chain: Chain | undefined): string =>
  * - the roots, and the entities with an entry;
  * - those with several parents, if something can refuse or two permissions must meet; otherwise an
  *   entity is allowed exactly when one of its parents is;
- * - those whose tenant is not their parent's, as their chains are not their parents' either;
+ * - those whose tenant is not their parent's, as their chains are not their parents' either. Where only allows
+ *   change, and only on tenants, whatever these gain or lose their tenant does too;
  * - those that a changed forbid reaches past a deleted or missing parent;
  * - the children of an entity whose own answers they do not share, because it is new or bears an
  *   entry with `inherit: false`. The comparison finds those entities, and asks for `childrenOf`.
@@ -96,13 +105,17 @@ export class Affected {
       ({ effect }) => effect,
     );
     const hasTenants = this.types.some(({ tenant }) => tenant);
+    const isUnmoved = (ref: string): boolean => !draft.entities.has(ref) || draft.inPlace.has(ref);
+    const tops = roots.filter(
+      (ref) => isUnmoved(ref) && (!hasTenants || standsAsTenant(model, typeOfRef(model, ref))),
+    );
     const forksMatter =
-      hasTenants ||
+      (hasTenants && tops.length < roots.length) ||
       model.precedence === 'levels' ||
       effects.some((effect) => effect !== 'allow') ||
       model.permissions.all.some(({ prerequisites }) => prerequisites.length > 0);
-    const forks = forksMatter ? await this.forksBeneath(roots) : [];
-    const strays = hasTenants ? await this.straysBeneath(roots, [...names]) : [];
+    const forks = forksMatter ? await this.forksFor(roots, tops, [...names]) : [];
+    const strays = hasTenants && forksMatter ? await this.straysBeneath(roots, [...names]) : [];
     return {
       resources: await refsNamed(before, [
         ...roots,
@@ -141,24 +154,71 @@ export class Affected {
     return this.bounded(children).map(({ ref }) => ref);
   }
 
-  private async forksBeneath(roots: readonly string[]): Promise<string[]> {
-    const { before } = this.draft;
-    const limit = before.limits.expansionIds;
-    const mayFork = (type: EntityType): Condition => mayHaveManyParents(type, 'resource');
-    const forksAmong = (nodes: readonly EntityNode[]): string[] =>
-      nodes.filter(({ parents }) => parents.resource.length > 1).map(({ ref }) => ref);
-    if (roots.includes(EVERYTHING)) return forksAmong(this.bounded(await this.everyEntity(limit, mayFork)));
+  /**
+   * A fork that meets the subject's entries at one place only has that place to stand for it. So those that matter
+   * lie beneath the roots, and also beneath what is left of the roots and the places once a top is taken out.
+   * Either may be huge, so the smaller is searched.
+   */
+  private async forksFor(
+    roots: readonly string[],
+    tops: readonly string[],
+    names: readonly string[],
+  ): Promise<string[]> {
+    const { before, model } = this.draft;
+    const { expansionIds } = before.limits;
+    if (roots.includes(EVERYTHING))
+      return forksAmong(this.bounded(await this.everyEntity(expansionIds, mayFork)));
+    const depthOf = (ref: string): number => typeOfRef(model, ref).above.resource.size;
+    const [top] = tops.toSorted((a, b) => depthOf(a) - depthOf(b));
+    for (const limit of [...FORK_SEARCHES.filter((each) => each < expansionIds), expansionIds]) {
+      const forks =
+        (top && (await this.forksBeside(top, roots, names, limit))) ||
+        (await this.forksBeneath(roots, this.types, limit));
+      if (forks) return forks;
+    }
+    throw tooLargeToCheck(expansionIds);
+  }
 
-    const containerTypes = unique(this.types.flatMap((type) => [...type.above.resource]));
-    const { nodes, complete } = await this.subtree(roots, containerTypes, limit);
-    if (!complete) throw tooLargeToCheck(limit);
-    const types = this.types.filter((type) => !containerTypes.includes(type));
-    const leaves = await childrenOf(
-      before,
-      namesOf(nodes.values()),
-      { hierarchy: 'resource', types, limit },
-      mayFork,
-    );
+  private async forksBeside(
+    top: string,
+    roots: readonly string[],
+    names: readonly string[],
+    limit: number,
+  ): Promise<string[] | undefined> {
+    const { before, model, editedEntries } = this.draft;
+    const containers = typesAbove(this.types);
+    const relations = model.entryRelations.filter(({ resource }) => containers.includes(resource.type));
+    const entries = await entriesFor(before, { side: 'subject', names, limit }, relations);
+    if (!entries) return undefined;
+    const places = [...entries, ...editedEntries]
+      .map(({ resource }) => resource)
+      .filter((name) => containers.includes(typeOfName(model, name)));
+    const starts = (await refsNamed(before, [...roots, ...places])).filter((ref) => ref !== top);
+    const isTenant = (ref: string): boolean => standsAsTenant(model, typeOfRef(model, ref));
+    const lower = starts.filter((ref) => !isTenant(ref));
+    const aboveTop = await before.resolve(() => chainOf(before, top, 'resource')?.members);
+    if (starts.length > limit || lower.some((ref) => aboveTop?.has(ref))) return undefined;
+    const found = await Promise.all([
+      this.forksBeneath(lower, this.types, limit),
+      // One that names its tenant, and lies beneath no lower place, meets just what that tenant does.
+      this.forksBeneath(starts.filter(isTenant), withoutOwnTenant(model), limit),
+    ]);
+    return found.every((forks) => forks !== undefined) ? found.flat() : undefined;
+  }
+
+  /** At least those of these types. Nothing when more than `limit` containers lie in the way. */
+  private async forksBeneath(
+    starts: readonly string[],
+    wanted: readonly EntityType[],
+    limit: number,
+  ): Promise<string[] | undefined> {
+    const { before } = this.draft;
+    const containers = typesAbove(wanted);
+    const { nodes, complete } = await this.subtree(starts, containers, limit);
+    if (!complete) return undefined;
+    const types = wanted.filter((type) => !containers.includes(type));
+    const descent = { hierarchy: 'resource', types, limit: before.limits.expansionIds } as const;
+    const leaves = await childrenOf(before, namesOf(nodes.values()), descent, mayFork);
     return forksAmong([...nodes.values(), ...this.bounded(leaves)]);
   }
 
@@ -166,7 +226,7 @@ export class Affected {
   private async straysBeneath(roots: readonly string[], names: readonly string[]): Promise<string[]> {
     const { before, model, editedEntries } = this.draft;
     const limit = before.limits.expansionIds;
-    const isBelow = (type: EntityType): boolean => !isAboveTenants(model, type) && isContainer(model, type);
+    const isBelow = (type: EntityType): boolean => !standsAsTenant(model, type) && isContainer(model, type);
     const relations = model.entryRelations.filter(({ resource }) => isBelow(resource.type));
     const entries = roots.some((ref) => isAboveTenants(model, typeOfRef(model, ref)))
       ? [...(await boundedEntries(before, 'subject', names, relations)), ...editedEntries]

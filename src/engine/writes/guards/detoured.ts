@@ -5,11 +5,14 @@ import type { EntityNode } from '../../../core/decision/node.js';
 import { type Chain, type ResourceChain, resourceChain } from '../../../core/decision/snapshot.js';
 import { namesOf } from '../../../core/filter/children.js';
 import { unique } from '../../../core/group.js';
+import { type EntityType, tenantTypeIn } from '../../../core/model/model.js';
 import { isBuiltIn } from '../../../core/values/refs.js';
 import { childrenOf, descendants } from '../../reads/load/descendants.js';
+import type { Facts } from '../../reads/load/facts.js';
 import { fallingThrough } from '../../reads/load/fall-through.js';
 import type { Draft } from '../draft.js';
 import { tooLargeToCheck } from './bounds.js';
+import { typesAbove, withoutOwnTenant } from './strays.js';
 
 function forbidsOn(subject: Chain | undefined, resource: ResourceChain | undefined): string {
   const forbids = opened(wholeGridOf(subject, resource), subject?.node)
@@ -48,10 +51,28 @@ export async function detouredBeneath(
 ): Promise<string[]> {
   const { before, model } = draft;
   const starts = await before.resolve(() => rootsWithOtherForbids(draft, roots, oldChain, newChain));
+  // What names its tenant needs no parent to reach it, so the tenant stands for that.
+  const isTenant = ({ type, excluded }: EntityNode): boolean => !excluded && type === tenantTypeIn(model);
+  const found = await Promise.all([
+    detouredFrom(before, starts.filter(isTenant), withoutOwnTenant(model)),
+    detouredFrom(
+      before,
+      starts.filter((node) => !isTenant(node)),
+      [...model.types.values()],
+    ),
+  ]);
+  return found.flat();
+}
+
+/** At least those of the `wanted` types. */
+async function detouredFrom(
+  before: Facts,
+  starts: readonly EntityNode[],
+  wanted: readonly EntityType[],
+): Promise<string[]> {
   if (starts.length === 0) return [];
   const limit = before.limits.expansionIds;
-  const all = [...model.types.values()];
-  const types = unique(all.flatMap((type) => [...type.above.resource]));
+  const types = typesAbove(wanted);
   const descent = { hierarchy: 'resource', types, limit } as const;
   const entities = starts.filter(({ excluded }) => !excluded);
   const [reached, present] = await Promise.all([
@@ -60,7 +81,7 @@ export async function detouredBeneath(
   ]);
   if (!reached.complete || !present.complete) throw tooLargeToCheck(limit);
   const containers = [...reached.nodes.values()].filter(({ ref }) => !present.nodes.has(ref));
-  const leafTypes = all.filter((type) => !types.includes(type));
+  const leafTypes = wanted.filter((type) => !types.includes(type));
   const names = namesOf(reached.nodes.values());
   const leaves = await Promise.all([
     childrenOf(before, namesOf(containers), { ...descent, types: leafTypes }),

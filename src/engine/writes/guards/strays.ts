@@ -1,8 +1,9 @@
 import type { EntityNode } from '../../../core/decision/node.js';
+import { typesAround } from '../../../core/filter/access/tenant-containers.js';
 import { namesOf } from '../../../core/filter/children.js';
 import { isInTenant } from '../../../core/filter/link-filters.js';
 import { not } from '../../../core/filter/logic.js';
-import { groupBy } from '../../../core/group.js';
+import { groupBy, unique } from '../../../core/group.js';
 import { BUILT_IN_TYPE, type EntityType, type Model } from '../../../core/model/model.js';
 import { childrenOf } from '../../reads/load/descendants.js';
 import type { Facts } from '../../reads/load/facts.js';
@@ -13,6 +14,18 @@ export const isAboveTenants = (model: Model, type: EntityType): boolean =>
   [...model.types.values()].some(
     ({ tenant }) => tenant && (tenant.target === type || tenant.target.above.resource.has(type)),
   );
+
+/** Whatever has a tenant field reaches an entity of this type through that field alone. */
+export const standsAsTenant = (model: Model, type: EntityType): boolean =>
+  type !== BUILT_IN_TYPE &&
+  isAboveTenants(model, type) &&
+  ![...model.types.values()].some((each) => each.tenant && typesAround(each).below.has(type));
+
+export const withoutOwnTenant = (model: Model): EntityType[] =>
+  [...model.types.values()].filter(({ tenant }) => !tenant);
+
+export const typesAbove = (types: readonly EntityType[]): EntityType[] =>
+  unique(types.flatMap(({ above }) => [...above.resource]));
 
 /** The children of these whose own field names none of the tenants. Nothing when their rows are too many. */
 export const childrenOutside = (
