@@ -139,6 +139,11 @@ export const LIST_LANES = {
   small: 32,
   medium: 2,
   large: 1,
+  /** How many pages and counts with such filters it has the database work on at once. */
+  mediumQueries: 32,
+  largeQueries: 4,
+  /** For how long after a page its count may use the same large filter. */
+  keptForCountMs: 1_000,
   /** A medium one may load this many times `accessFilterIds`, which is enough to tell most that are too large. */
   mediumMargin: 1.2,
   /** The share of the list time-out for which a build waits, so that it is refused with the true cause. */

@@ -84,7 +84,7 @@ describeEachStore('lists under one grant on a large organization', (open) => {
     ]);
   });
 
-  test('a write over a large subtree is checked without loading it, or else refused', async () => {
+  test('a write over a large subtree is checked without loading it', async () => {
     const { treegate, operator } = await open({ entities, grants, limits: { expansionIds: 1000 } });
     const share = { subject: 'organization:other', resource: 'organization:big', permission: 'view' };
     expect(await outcomeOf(treegate.as('user:boss').grant(share))).toBe('OK');
@@ -94,6 +94,6 @@ describeEachStore('lists under one grant on a large organization', (open) => {
       permission: 'view',
       effect: 'deny',
     });
-    expect(await outcomeOf(treegate.as('user:boss').grant(share))).toBe('LIMIT_EXCEEDED');
+    expect(await outcomeOf(treegate.as('user:boss').grant(share))).toBe('OK');
   });
 });

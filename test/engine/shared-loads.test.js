@@ -1,7 +1,8 @@
 import { BSON } from 'mongodb';
 import { expect, test, vi } from 'vitest';
 import { idCount } from '../../src/core/filter/logic.js';
-import { alwaysWaitForCache, describeEachStore, outcomeOf } from '../support/stores.js';
+import { Lane } from '../../src/engine/reads/lists/containers/lanes.js';
+import { alwaysWaitForCache, describeEachStore, insertRaw, outcomeOf } from '../support/stores.js';
 
 const modelWith = (folder, item) => ({
   types: {
@@ -147,6 +148,45 @@ describeEachStore('filters that are built at once', (open) => {
     expect(await Promise.all(counts)).toEqual([10, 0]);
   });
 
+  test('one that waits holds few entries', async () => {
+    const opened = await open(world([], { grants: [] }));
+    const { treegate, store } = opened;
+    const share = (n) => ({ _id: n, subjectId: admins[0], resourceId: `item:i${n}`, access: { view: true } });
+    await insertRaw(store, { treegate_permissions: range(2500).map(share) });
+    const [find, held] = [vi.spyOn(store, 'find'), gate()];
+    const lane = treegate.engine.lanes[1];
+    range(2).forEach(() => void lane.run(0, () => held.opened));
+    const filter = filterOf(treegate.scope({ consistency: 'STRICT' }), admins[0]);
+    const read = await vi
+      .waitUntil(() => lane.waiting.size === 1, 20_000)
+      .then(() => Promise.all(find.mock.results.map(({ value }) => value)))
+      .finally(held.open);
+    expect(Math.max(...read.map(({ length }) => length))).toBe(2001);
+    expect(idCount(await filter)).toBe(2500);
+  });
+
+  test('a page and its count take one build, with no cache', async () => {
+    const item = range(2500).map((n) => ({ _id: `i${10_000 + n}`, folderId: n < 2490 ? 'b0' : 'a0' }));
+    const data = world([...foldersOf('a', 2100), ...foldersOf('b', 1)], { limits: { cacheMegabytes: 0 } });
+    const opened = await open({ ...data, entities: { ...data.entities, item } });
+    const build = vi.spyOn(opened.treegate.engine.lanes[1], 'run');
+    const page = await opened.treegate.findAll({ subject: admins[0], type: 'item' });
+    expect([page.nodes.length, await page.totalCount(), build.mock.calls.length]).toEqual([10, 10, 1]);
+  });
+
+  test('none is begun while finished ones wait for the database', async () => {
+    const lane = new Lane(1, 1, new Lane(0, 1));
+    const [held, order] = [gate(), []];
+    const all = Promise.all([
+      lane.queries.run(0, () => held.opened),
+      lane.queries.run(performance.now() + 20_000, async () => order.push('query')),
+      lane.run(performance.now() + 20_000, async () => order.push('build')),
+    ]);
+    held.open();
+    await all;
+    expect(order).toEqual(['query', 'build']);
+  });
+
   test('one that gets no turn is told why, and takes up no place', async () => {
     const { treegate } = await open(world(foldersOf('a', 1)));
     const lane = treegate.engine.lanes.at(-1);
@@ -220,5 +260,36 @@ describeEachStore('someone who sees their tenant, but for a few folders', (open)
     expect(seen.counts).toEqual([`${type}s`]);
     expect(new Set(seen.folders)).toEqual(new Set(['a1', 'a2', 'a3']));
     expect(await opened.store.count(`${type}s`, filter)).toBe(total);
+  });
+});
+
+describeEachStore('an admin of 600 folders, where a write may read 550,', (open) => {
+  const admin = admins[0];
+  const modelOf = (folder, item) => ({
+    ...modelWith(folder, item),
+    permissions: { own: {}, view: { impliedBy: ['own'] } },
+  });
+
+  test.each([
+    ['without', modelOf({ parents: [inFolder, inOrg] })],
+    ['with', modelOf({ tenant: inOrg, parents: [inFolder] }, { tenant: inOrg })],
+  ])('changes entries on the organization %s tenant', async (_, model) => {
+    const grants = [{ ...view(admin, 'org:a'), permission: 'own' }, view(admin, 'folder:a1', 'forbid')];
+    const { treegate } = await open(
+      world(foldersOf('a', 600), { model, grants, limits: { expansionIds: 550 } }),
+    );
+    const actor = treegate.as(admin);
+    const [{ id }] = await actor.grant(view(admin, 'org:a'));
+    await actor.revoke({ id });
+    const { complete, changes } = await actor.previewGrant(view(admins[1], 'org:a'));
+    expect([complete, changes.map(({ resource }) => resource)]).toEqual([true, ['org:a']]);
+  });
+
+  test('is refused where a second entry of theirs lies above as many', async () => {
+    const folders = [...foldersOf('a', 2), ...foldersOf('x', 600, { parentId: 'a0' })];
+    const model = modelOf({ parents: [inFolder, inOrg] });
+    const grants = [{ ...view(admin, 'org:a'), permission: 'own' }, view(admin, 'folder:a0', 'deny')];
+    const { treegate } = await open(world(folders, { model, grants, limits: { expansionIds: 550 } }));
+    expect(await outcomeOf(treegate.as(admin).grant(view(admin, 'org:a')))).toBe('LIMIT_EXCEEDED');
   });
 });

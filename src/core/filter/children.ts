@@ -14,8 +14,11 @@ export interface ParentRelations {
   readonly childNames: ReadonlyMap<string, readonly string[]>;
 }
 
-export const namesOf = (nodes: Iterable<EntityNode>): string[] =>
-  unique([...nodes].flatMap(({ names }) => names));
+export function namesOf(nodes: Iterable<EntityNode>): string[] {
+  const all = new Set<string>();
+  for (const { names } of nodes) for (const name of names) all.add(name);
+  return [...all];
+}
 
 /** The documents of `type` that a relation puts beneath one of these names. */
 export function isChildByRelation(

@@ -65,7 +65,7 @@ export function storedId({ idKind }: EntityType, ref: string): StoredId | undefi
 }
 
 export const storedIds = (type: EntityType, refs: readonly string[]): StoredId[] =>
-  refs.flatMap((ref) => storedId(type, ref) ?? []);
+  refs.map((ref) => storedId(type, ref)).filter((id) => id !== undefined);
 
 /** The entity that a stored value names, or nothing when the value has the wrong BSON type. */
 export function refOfStoredId(type: EntityType, id: unknown): string | undefined {

@@ -11,6 +11,7 @@ import {
   canAllow,
   containersIn,
   otherSide,
+  type Seeds,
   seedStages,
   type Walk,
 } from '../../../core/filter/access/seeds.js';
@@ -18,7 +19,7 @@ import { isOfType, isOneOf, roleCanHold } from '../../../core/filter/link-filter
 import { and, type Condition, not, or } from '../../../core/filter/logic.js';
 import { filterAt } from '../../../core/filter/until.js';
 import { unique } from '../../../core/group.js';
-import { CHECKS_IN_TURN, LIST_LANES, MAX_FILTER_CONDITIONS, SMALL_FILTER_IDS } from '../../../core/limits.js';
+import { CHECKS_IN_TURN, MAX_FILTER_CONDITIONS, SMALL_FILTER_IDS } from '../../../core/limits.js';
 import type { Hierarchy } from '../../../core/model/definition.js';
 import type { EntityType } from '../../../core/model/model.js';
 import type { Permission } from '../../../core/model/permissions.js';
@@ -31,7 +32,7 @@ import { dependOn } from '../load/nodes.js';
 import type { Source } from '../load/source.js';
 import { exceptionsOf } from './exceptions.js';
 import { type LoadedInheritance, loadInheritance } from './containers/inheritance.js';
-import { lanesFor } from './containers/lanes.js';
+import { endOfWait, lanesFor } from './containers/lanes.js';
 import { entriesForList } from './list-entries.js';
 import { nextMoment } from './containers/shared-loads.js';
 import { mustListMoreThan, tooManyIds } from './containers/too-large.js';
@@ -121,7 +122,7 @@ export async function buildList(
   mostIds = Infinity,
 ): Promise<BuiltList | undefined> {
   const askedAt = nextMoment();
-  const waitUntil = performance.now() + facts.limits.listTimeoutMs * LIST_LANES.waitShare;
+  const waitUntil = endOfWait(facts.limits);
   const { model, limits } = facts;
   const { listed, type, needed } = terms;
   const chain = await fixedChain(facts, source, terms);
@@ -132,13 +133,66 @@ export async function buildList(
       : terms.within.every((refs) => [...refs].some((ref) => chain.members.has(ref)));
   if (!isOpen) return NOTHING;
 
+  const draftWithin = (limit: number): ReturnType<typeof draftOf> =>
+    draftOf(facts, source, terms, chain, limit, budget);
+  // A request that waits for a lane holds no more entries than these.
+  const few = Math.min(budget, SMALL_FILTER_IDS);
+  const held = await draftWithin(few);
+  if (held === 'outgrown' && few === budget) return undefined;
+  if (held !== 'outgrown' && !isDraft(held)) return held;
+  const isSmall = held !== 'outgrown' && containersIn(held.seeds).length === 0;
+  for (const lane of (isSmall ? undefined : facts.lanes) ?? lanesFor(limits, { isShared: false })) {
+    const isLast = lane.containers >= Math.min(budget, limits.expansionIds);
+    if (held === 'outgrown' && lane.containers <= few && !isLast) continue;
+    const outcome = await lane.run(waitUntil, async () => {
+      const limit = Math.min(budget, lane.containers);
+      const draft = held === 'outgrown' ? await draftWithin(limit) : held;
+      if (draft === 'outgrown' || !isDraft(draft)) return draft;
+      const { seeds, inline } = draft;
+      const parts = draft.parts.map(({ stages }) => stages);
+      const turn = { lane, askedAt };
+      const tally: Tally = new Map();
+      // What a try that is given up has read must not outdate the filter.
+      const dependencies = source.dependencies && new Dependencies();
+      const own = { ...source, dependencies };
+      const wanted = { type, hierarchy: listed, seeds, budget: limit, turn, tally };
+      const loaded = await loadInheritance(facts, own, wanted);
+      if (!loaded && !isLast) {
+        const glimpse = { type, parts, inline, tally };
+        if (listed === 'resource' && (await mustListMoreThan(facts, own, turn, glimpse, mostIds)))
+          throw tooManyIds(mostIds);
+        return 'outgrown';
+      }
+      source.dependencies?.include(dependencies);
+      for (const part of dependencies?.parts ?? []) source.dependencies!.parts.push(part);
+      return loaded && filterOf(facts, source, draft, loaded);
+    });
+    if (outcome !== 'outgrown') return outcome;
+    if (isLast) break;
+  }
+  return undefined;
+}
+
+const isDraft = (list: Draft | BuiltList | undefined): list is Draft => list !== undefined && 'parts' in list;
+
+/** Reads up to `limit` entries of each source. They may be enough to tell the list, or that it can have no filter. */
+async function draftOf(
+  facts: Facts,
+  source: Source,
+  terms: ListTerms,
+  chain: Chain,
+  limit: number,
+  budget: number,
+): Promise<Draft | BuiltList | undefined | 'outgrown'> {
+  const { model } = facts;
+  const { listed, type, needed } = terms;
   const now = facts.now();
   const inline = new InlineEntries(listed);
   const filters = new EntryFilters(listed, chain.node, facts.circumstances(now));
   const basis = { model, listed, type, chain, filters, now };
   const rules = needed.flatMap((each) => rulesOf(model, each));
-  const entries = await entriesForList(source, basis, rules, inline, budget);
-  if (!entries) return undefined;
+  const entries = await entriesForList(source, basis, rules, inline, limit);
+  if (!entries) return 'outgrown';
   const asked = needed.map((each, index) => {
     const own =
       terms.withoutPublic && index === 0 ? entries.own.filter((entry) => !isPublicAllow(entry)) : entries.own;
@@ -159,40 +213,8 @@ export async function buildList(
   const parts = [...within, ...asked];
   if (!parts.every(({ stages }) => canAllow(stages))) return { ...NOTHING, ...lifetime };
 
-  const draft = { terms, inline, parts, stages: asked[0]!.stages, now, lifetime, budget };
   const seeds = parts.flatMap(({ stages }) => stages.flat(2));
-  // Where a second part allows nothing, the filter is small however much the first allows.
-  const mayRefuse = listed === 'resource' && parts.length === 1;
-  const shared = containersIn(seeds).length > 0 ? facts.lanes : undefined;
-  for (const lane of shared ?? lanesFor(limits, { isShared: false })) {
-    const isLast = lane.containers >= Math.min(budget, limits.expansionIds);
-    const outcome = await lane.run(waitUntil, async () => {
-      const turn = { lane, askedAt };
-      const tally: Tally = new Map();
-      // What a try that is given up has read must not outdate the filter.
-      const dependencies = source.dependencies && new Dependencies();
-      const own = { ...source, dependencies };
-      const wanted = {
-        type,
-        hierarchy: listed,
-        seeds,
-        budget: Math.min(budget, lane.containers),
-        turn,
-        tally,
-      };
-      const loaded = await loadInheritance(facts, own, wanted);
-      if (!loaded && !isLast) {
-        if (mayRefuse && (await mustListMoreThan(facts, own, turn, { type, seeds, inline, tally }, mostIds)))
-          throw tooManyIds(mostIds);
-        return 'outgrown';
-      }
-      source.dependencies?.include(dependencies);
-      for (const part of dependencies?.parts ?? []) source.dependencies!.parts.push(part);
-      return loaded && filterOf(facts, source, draft, loaded);
-    });
-    if (outcome !== 'outgrown') return outcome;
-  }
-  return undefined;
+  return { terms, inline, parts, seeds, stages: asked[0]!.stages, now, lifetime, budget };
 }
 
 /** A list whose entries are read, and whose containers are not. */
@@ -201,6 +223,7 @@ interface Draft {
   readonly inline: InlineEntries;
   /** All must allow a document. */
   readonly parts: readonly { readonly plan: Plan; readonly stages: Walk[][] }[];
+  readonly seeds: readonly Seeds[];
   /** Those of the permission that was asked for. */
   readonly stages: Walk[][];
   readonly now: number;

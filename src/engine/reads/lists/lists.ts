@@ -5,7 +5,7 @@ import { and, type Condition, or, toFilter } from '../../../core/filter/logic.js
 import { BY_ID, decodeCursor, encodeCursor, type Order, positionOf } from '../../../core/filter/order.js';
 import { filterAt } from '../../../core/filter/until.js';
 import { compileSearch, compileWhere, exposedPath } from '../../../core/filter/where.js';
-import { MAX_FILTER_CONDITIONS } from '../../../core/limits.js';
+import { LIST_LANES, MAX_FILTER_CONDITIONS } from '../../../core/limits.js';
 import { HIERARCHIES, type Hierarchy } from '../../../core/model/definition.js';
 import {
   type EntityType,
@@ -28,7 +28,7 @@ import { parentRelationsOf } from '../load/descendants.js';
 import type { Facts } from '../load/facts.js';
 import { Visibility } from '../visibility.js';
 import { Deadline } from './deadline.js';
-import { Listing, type Selection } from './listing.js';
+import { type CompiledList, Listing, type Selection } from './listing.js';
 import { type Page, type PageInput, pageOf, pageSize } from './page.js';
 import { Pager } from './pager.js';
 import { tooManyIds } from './containers/too-large.js';
@@ -108,12 +108,15 @@ export async function listPage(
     const deadline = new Deadline(facts.limits.listTimeoutMs);
     return deadline.race(read(new Pager(facts, type, listing, where, order, deadline)));
   };
-  const rows = await inTime((pager) => pager.rows(start, size + 1));
+  let large: CompiledList | undefined;
+  const rows = await inTime((pager) => pager.rows(start, size + 1).finally(() => ({ large } = pager)));
+  // Where folders keep changing, the cache cannot spare the count a second build. A page that is kept must not hold it.
+  if (large) setTimeout(() => (large = undefined), LIST_LANES.keptForCountMs).unref();
   for (const row of rows) positionOf(order, row);
   return pageOf(rows, size, {
     node: (row) => entityOf(type, row),
     cursor: (row) => encodeCursor(type.name, order, positionOf(order, row)),
-    count: () => inTime((pager) => pager.count()),
+    count: () => inTime((pager) => pager.count(large)),
   });
 }
 

@@ -23,6 +23,7 @@ import { inTurns } from '../../turns.js';
 import type { Facts } from '../load/facts.js';
 import { nodesOf } from '../load/nodes.js';
 import { asLinkBranch, branchesOf, needsTwoTenants, pathsPinnedBy } from './branches.js';
+import { withFilterOf } from './containers/lanes.js';
 import type { Deadline } from './deadline.js';
 import type { CompiledList, Selection } from './listing.js';
 import { readInWindows } from './windows.js';
@@ -43,6 +44,8 @@ const withSpare = (wanted: number): number => Math.ceil(wanted * 1.1);
  *   A scan that finds too little switches to the large filter, if there can be one.
  */
 export class Pager {
+  /** Set once a page has needed it. */
+  large?: CompiledList;
   private readonly reader: Reader;
   private findIndex?: FindIndex;
   /** The documents that a scan reads. */
@@ -81,18 +84,30 @@ export class Pager {
       if ((patience -= scanned) > 0) continue;
       patience = Infinity;
       const large = small ?? (await this.largeFilter(listing));
-      if (large) return [...rows, ...(await this.filtered(large, last, wanted - rows.length))];
+      if (!large) continue;
+      this.large = large;
+      const rest = (): Promise<Document[]> => this.filtered(large, last, wanted - rows.length);
+      return [...rows, ...(await withFilterOf(large.ids, this.facts, rest))];
     }
     return rows.slice(0, wanted);
   }
 
-  async count(): Promise<number> {
-    const { listing, type } = this;
-    const access = listing ? (await this.largeFilter(listing))?.condition : isOfType(type);
-    if (access !== undefined) {
-      const condition = and(filterAt(access, this.facts.now()), this.where);
-      return this.reader.count(type.collection, toFilter(condition));
-    }
+  /** `known` is the large filter of a page that was just read. */
+  async count(known?: CompiledList): Promise<number> {
+    const { listing, type, facts } = this;
+    const stillHolds = known && known.validUntil > facts.now() && !known.timed;
+    const access = stillHolds
+      ? known
+      : listing
+        ? await this.largeFilter(listing)
+        : { condition: isOfType(type), ids: 0 };
+    if (access)
+      return withFilterOf(access.ids, facts, () =>
+        this.reader.count(
+          type.collection,
+          toFilter(and(filterAt(access.condition, facts.now()), this.where)),
+        ),
+      );
     let count = 0;
     for await (const { admitted } of this.scan(listing!, undefined, LARGEST_BATCH)) count += admitted.length;
     return count;

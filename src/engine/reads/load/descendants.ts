@@ -1,8 +1,8 @@
 import type { EntityNode } from '../../../core/decision/node.js';
 import { tooDeep } from '../../../core/decision/snapshot.js';
 import { isChildOf, type ParentRelations, namesOf } from '../../../core/filter/children.js';
-import { isInTenant } from '../../../core/filter/link-filters.js';
-import { and, type Condition, or } from '../../../core/filter/logic.js';
+import { isInTenant, isOneOf } from '../../../core/filter/link-filters.js';
+import { and, type Condition, not, or } from '../../../core/filter/logic.js';
 import { documentsWithRow, naming } from '../../../core/filter/row-filters.js';
 import { append } from '../../../core/group.js';
 import type { Hierarchy } from '../../../core/model/definition.js';
@@ -13,8 +13,8 @@ import { findNodes, hasMoreNodesThan } from './nodes.js';
 import { findRows } from './rows.js';
 import { type Source, withExcluded } from './source.js';
 
-/** By type, how many containers there are at least. */
-export type Tally = Map<EntityType, number>;
+/** By type, how many containers there are at least, and how many of them have a child. */
+export type Tally = Map<EntityType, { readonly all: number; readonly withChildren: number }>;
 
 export interface Descent {
   hierarchy: Hierarchy;
@@ -24,7 +24,9 @@ export interface Descent {
   depth?: number;
   /** Goes wherever a forbid does, and so gives excluded documents too. */
   withDetours?: boolean;
-  /** If set, each level is counted first. One that is over the limit is noted here, and not read. */
+  /** Goes into no container whose own field names another tenant than this. */
+  tenant?: string;
+  /** If set, each level is counted first. One that would go past the limit is noted here, and not read. */
   counted?: Tally;
 }
 
@@ -51,8 +53,8 @@ export async function parentRelationsOf(
       documentsWithRow(relation, [naming(relation.parent, parents)]).exact,
   );
   const childNames = new Map<string, string[]>();
-  const wanted = new Set(parents);
   const read = async (relation: ParentRelation): Promise<boolean> => {
+    const wanted = new Set(parents);
     const { rows, complete } = await findRows(source, relation, {
       naming: [[relation.parent, parents]],
       limit,
@@ -98,17 +100,26 @@ export async function childrenCondition(
 export async function childrenOf(
   given: Source,
   parents: readonly string[],
-  { hierarchy, types, limit, withDetours, counted }: Descent,
+  { hierarchy, types, limit, withDetours, tenant, counted }: Descent,
   also: (type: EntityType) => Condition = () => true,
+  known: ReadonlyMap<string, EntityNode> = new Map(),
 ): Promise<EntityNode[] | undefined> {
   const source = withDetours ? withExcluded(given) : given;
   const direct = async (type: EntityType): Promise<EntityNode[] | undefined> => {
     const condition = await childrenCondition(source, type, hierarchy, parents, limit);
     if (condition === undefined) return undefined;
-    const wanted = and(condition, also(type));
-    if (counted && (await hasMoreNodesThan(source, type, wanted, limit))) {
-      counted.set(type, limit + 1);
-      return undefined;
+    const wanted = and(condition, also(type), !tenant || !type.tenant || isInTenant(type, [tenant]));
+    const room = limit - known.size;
+    if (counted && (await hasMoreNodesThan(source, type, wanted, room))) {
+      // A container with two parents can be met twice.
+      const refs = [...known.values()].filter((node) => node.type === type).map(({ ref }) => ref);
+      if (
+        refs.length === 0 ||
+        (await hasMoreNodesThan(source, type, and(wanted, not(isOneOf(type, refs))), room))
+      ) {
+        counted.set(type, { all: refs.length + room + 1, withChildren: 0 });
+        return undefined;
+      }
     }
     return findNodes(source, type, wanted, limit + 1);
   };
@@ -133,7 +144,7 @@ export async function descendants(
   let frontier = [...nodes.values()];
   for (let level = 0; level < depth && frontier.length > 0 && nodes.size <= limit; level++) {
     if (level > maxDepth) throw tooDeep(maxDepth);
-    const children = await childrenOf(source, namesOf(frontier), descent);
+    const children = await childrenOf(source, namesOf(frontier), descent, undefined, nodes);
     if (!children) return { nodes, complete: false, deepest: [] };
     frontier = children.filter(({ ref }) => !nodes.has(ref));
     for (const child of frontier) nodes.set(child.ref, child);

@@ -14,7 +14,8 @@ import type { Tally } from '../../load/descendants.js';
 import type { Facts } from '../../load/facts.js';
 import { dependOn } from '../../load/nodes.js';
 import type { Source } from '../../load/source.js';
-import { subtreesOf, type Turn } from './subtrees.js';
+import { containersOf } from './folded.js';
+import { subtreesOf, type Turn, unionOf } from './subtrees.js';
 
 /** The containers that forbids with one condition reach, past deleted data too. */
 export interface Forbidden {
@@ -90,7 +91,7 @@ async function loadBeneath(
   ]);
   if (!forbidden || !others) return undefined;
   const more = forbidden.flatMap(({ nodes }) => nodes.map((node) => [node.ref, node] as const));
-  const nodes = more.length > 0 ? new Map([...others, ...more]) : others;
+  const nodes = unionOf(others, new Map(more));
   return nodes.size > budget ? undefined : { nodes, forbidden };
 }
 
@@ -161,6 +162,10 @@ export async function loadInheritance(
   const { nodes, forbidden } = loaded;
   if (tenantType)
     return { containers: await parentChainsOf(facts, source, wanted, loaded), forbidden, refusals: [] };
-  const containers = new Containers(nodes, hierarchy, parentsAmong(nodes, type, hierarchy));
-  return { containers, forbidden, refusals: refusalsOf(forbidden) };
+  const refusals = refusalsOf(forbidden);
+  const containers =
+    hierarchy === 'resource'
+      ? containersOf(nodes, type, new Set(containersIn([...wanted.seeds, ...refusals])))
+      : new Containers(nodes, hierarchy, parentsAmong(nodes, type, hierarchy));
+  return { containers, forbidden, refusals };
 }

@@ -1,8 +1,7 @@
-import type { EntityNode } from '../../../../core/decision/node.js';
-import { groupBy } from '../../../../core/group.js';
+import { getOrAdd, groupBy } from '../../../../core/group.js';
 import { SMALL_FILTER_IDS } from '../../../../core/limits.js';
-import type { EntityType } from '../../../../core/model/model.js';
 import { isAlias, typeOfName } from '../../../../core/values/aliases.js';
+import { pairKey } from '../../../../core/values/refs.js';
 import { Dependencies } from '../../../cache/dependencies.js';
 import { type Descent, descendants, type Tally } from '../../load/descendants.js';
 import type { Facts } from '../../load/facts.js';
@@ -24,11 +23,25 @@ const BYTES_PER_NODE = 400;
 
 const isLarge = ({ limit }: Descent): boolean => limit > SMALL_FILTER_IDS;
 
-function raise(tally: Tally, found: Nodes | Oversized): void {
-  const counts = isOversized(found) ? found.tally : new Map<EntityType, number>();
-  if (!isOversized(found))
-    for (const { type } of found.values()) counts.set(type, (counts.get(type) ?? 0) + 1);
-  for (const [type, count] of counts) tally.set(type, Math.max(count, tally.get(type) ?? 0));
+const tallies = new WeakMap<Nodes, Tally>();
+
+function tallyOf(nodes: Nodes): Tally {
+  const parents = new Set<string>();
+  for (const node of nodes.values()) for (const parent of node.parents.resource) parents.add(parent);
+  const tally: Tally = new Map();
+  for (const [type, all] of groupBy(nodes.values(), (node) => node.type))
+    tally.set(type, { all: all.length, withChildren: all.filter(({ ref }) => parents.has(ref)).length });
+  return tally;
+}
+
+/** Subtrees can overlap, so each count only rises to the larger. */
+export function raise(tally: Tally, found: Nodes | Oversized): void {
+  for (const [type, { all, withChildren }] of isOversized(found)
+    ? found.tally
+    : getOrAdd(tallies, found, () => tallyOf(found))) {
+    const old = tally.get(type) ?? { all: 0, withChildren: 0 };
+    tally.set(type, { all: Math.max(all, old.all), withChildren: Math.max(withChildren, old.withChildren) });
+  }
 }
 
 async function readBeneath(
@@ -83,8 +96,8 @@ async function sharedSubtree(
   descent: Descent,
 ): Promise<Nodes | Oversized> {
   const { cache } = facts;
-  const { hierarchy, types, limit, withDetours = false } = descent;
-  const key = `D${hierarchy} ${withDetours} ${[...types].map(({ name }) => name).join()} ${root}`;
+  const { hierarchy, types, limit, withDetours = false, tenant = '' } = descent;
+  const key = `D${hierarchy} ${withDetours} ${[...types].map(({ name }) => name).join()} ${pairKey(tenant, root)}`;
   const cached = cache?.get<Nodes | Oversized>(key);
   // A load that used the cache is no use to a request that may not.
   const { found, dependencies }: Omit<Load, 'isCurrent'> =
@@ -99,6 +112,22 @@ async function sharedSubtree(
   return found;
 }
 
+const bases = new WeakMap<Nodes, Nodes>();
+
+/** The subtree that a union was built on. Its nodes come first in the union. */
+export const largestIn = (nodes: Nodes): Nodes => bases.get(nodes) ?? nodes;
+
+/** A large subtree is copied only if the other has something to add. */
+export function unionOf(one: Nodes, other: Nodes): Nodes {
+  const [small, large] = one.size < other.size ? [one, other] : [other, one];
+  const more = [...small].filter(([ref]) => !large.has(ref));
+  if (more.length === 0) return large;
+  const union = new Map(large);
+  for (const [ref, node] of more) union.set(ref, node);
+  bases.set(union, largestIn(large));
+  return union;
+}
+
 /** The containers at and beneath these names. Nothing when they are more than the descent's limit; `tally` then has what was seen. */
 export async function subtreesOf(
   facts: Facts,
@@ -109,10 +138,10 @@ export async function subtreesOf(
   tally?: Tally,
 ): Promise<Nodes | undefined> {
   if (names.length > descent.limit) return undefined;
-  const nodes = new Map<string, EntityNode>();
+  let nodes: Nodes = new Map();
   const add = (found: Nodes | Oversized): boolean => {
     const fits = !isOversized(found) && found.size <= descent.limit;
-    if (fits) for (const [ref, node] of found) nodes.set(ref, node);
+    if (fits) nodes = unionOf(nodes, found);
     if (fits && nodes.size <= descent.limit) return true;
     if (tally) raise(tally, fits ? nodes : found);
     return false;
