@@ -44,6 +44,7 @@ export type { CarryOver } from './engine/renames/carry-over.js';
 export type { WhoCanPage } from './engine/reads/lists/lists.js';
 export type { Page, PageInput } from './engine/reads/lists/page.js';
 export type { RelationEntry } from './engine/reads/relation-entries.js';
+export type { Progress } from './core/progress.js';
 export type { AccessReportInput, AccessRow } from './engine/review/access-report.js';
 export type { DiffOptions, ModelDiff } from './engine/review/model-diff.js';
 export type { Check, FindAllInput, WhoCanInput } from './engine/questions.js';

@@ -1,8 +1,16 @@
+import { once } from 'node:events';
 import { printable } from '../core/text.js';
 import { errorText, withoutSecrets } from './error-text.js';
+import { clearProgress } from './progress.js';
 
 export function print(...lines: string[]): void {
   if (lines.length > 0) console.log(lines.map(printable).join('\n'));
+}
+
+/** For output of any length: it waits for a slow reader, so that nothing piles up in memory. */
+export async function writeOut(text: string): Promise<void> {
+  if (process.stdout.isTTY) clearProgress();
+  if (!process.stdout.write(text)) await once(process.stdout, 'drain');
 }
 
 export const printJson = (value: unknown): void => console.log(JSON.stringify(value, null, 2));

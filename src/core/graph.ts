@@ -35,17 +35,27 @@ export function climb<Node extends { ref: string }>(
   return levels;
 }
 
+/** A number for each node that was met. */
+export interface Marks {
+  get(ref: string): number | undefined;
+  set(ref: string, value: number): unknown;
+}
+
+/** A node whose group has been given. */
+const CLOSED = Number.MAX_SAFE_INTEGER;
+
 /** The loops at and above these nodes, and those with over `maxDepth` levels of ancestors. Ancestors come first. */
 export function* shapeFaults<Node extends { ref: string }>(
   graph: Graph<Node>,
   refs: Iterable<string>,
   maxDepth: number,
+  newMarks = (): Marks => new Map(),
 ): Generator<ShapeFault> {
   const parentsOf = (ref: string): string[] =>
     graph.parentsOf(graph.nodeAt(ref)!).filter((parent) => graph.nodeAt(parent));
   // Upper bounds, which cost one step for each parent. Levels are counted only where a bound is too high.
-  const depths = new Map<string, number>();
-  for (const members of components(refs, parentsOf)) {
+  const depths = newMarks();
+  for (const members of components(refs, parentsOf, newMarks())) {
     const above = members.flatMap(parentsOf);
     if (above.includes(members[0]!)) yield { kind: 'loop', members };
     const bound = members.length + above.reduce((most, ref) => Math.max(most, depths.get(ref) ?? -1), -1);
@@ -63,9 +73,12 @@ export function* shapeFaults<Node extends { ref: string }>(
  * Groups the nodes that lie on loops together, by Tarjan's method; any other node is a group of one.
  * Ancestors come before their descendants. It keeps its own stack, since a chain can be very long.
  */
-function* components(refs: Iterable<string>, parentsOf: (ref: string) => string[]): Generator<string[]> {
-  /** Each node's position in `open`, or Infinity once its group has been given. */
-  const positions = new Map<string, number>();
+function* components(
+  refs: Iterable<string>,
+  parentsOf: (ref: string) => string[],
+  /** Each node's position in `open`, or `CLOSED`. */
+  positions: Marks,
+): Generator<string[]> {
   const open: string[] = [];
   const path: { ref: string; parents: Iterator<string, undefined>; lowest: number }[] = [];
   const enter = (ref: string): void => {
@@ -74,12 +87,13 @@ function* components(refs: Iterable<string>, parentsOf: (ref: string) => string[
     open.push(ref);
   };
   for (const start of refs) {
-    if (!positions.has(start)) enter(start);
+    if (positions.get(start) === undefined) enter(start);
     for (let step; (step = path.at(-1));) {
       const parent = step.parents.next().value;
       if (parent !== undefined) {
-        if (positions.has(parent)) step.lowest = Math.min(step.lowest, positions.get(parent)!);
-        else enter(parent);
+        const position = positions.get(parent);
+        if (position === undefined) enter(parent);
+        else step.lowest = Math.min(step.lowest, position);
         continue;
       }
       path.pop();
@@ -89,7 +103,7 @@ function* components(refs: Iterable<string>, parentsOf: (ref: string) => string[
         continue;
       }
       const group = open.splice(step.lowest);
-      for (const ref of group) positions.set(ref, Infinity);
+      for (const ref of group) positions.set(ref, CLOSED);
       yield group;
     }
   }

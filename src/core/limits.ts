@@ -115,6 +115,16 @@ export const MAX_COMPARED_SUBJECTS = 200;
 export const MAX_PREVIEW_SUBJECTS = 200;
 export const MAX_PREVIEW_CHANGES = 1_000;
 
+/** What `doctor` holds in memory before it makes a temporary file. */
+export const SCRATCH_BUFFER_BYTES = 8 * 2 ** 20;
+/** How much of each of its maps, and how many nodes, it keeps at hand. */
+export const SCRATCH_CACHED_BYTES = 2 ** 20;
+export const SCRATCH_CACHED_NODES = 5_000;
+/** The values of its lists that are written together. */
+export const SCRATCH_CHUNK = 2_000;
+/** With more entries on one name than this, it reads them for one subject at a time. */
+export const DOCTOR_FEW_ENTRIES = 100;
+
 /** Reports and comparisons of models that one instance makes at once. */
 export const MAX_REVIEWS_AT_ONCE = 4;
 /** The ways that the context and the time may leave one subject's entries for one permission on one resource. */
@@ -131,8 +141,12 @@ export const REVIEW_REMEMBERED = 50_000;
 export const REVIEW_LARGE_GROUP = 20;
 /** With this few subjects and groups, a report reads their entries in place of all those on the resources. */
 export const REVIEW_FEW_NAMES = 100;
-/** Past this many ids, a report reads every resource in place of a filtered few. */
+/** Past this many ids, a report on one subject reads all that lies beneath their allows, in place of what their lists show. */
 export const REVIEW_FILTER_IDS = 10_000;
+/** Past this many allows or containers, it reads every resource. */
+export const REVIEW_NARROWING_IDS = 50_000;
+/** The ids that a report lists at once, to choose from them or to spare a large filter a query for each batch. */
+export const REVIEW_LISTED_IDS = 50_000;
 
 export const LIST_LANES = {
   /** How many filters of each size one instance builds at once. */

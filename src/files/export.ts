@@ -3,11 +3,13 @@ import { pipeline } from 'node:stream/promises';
 import { EVENTS, GRANTS, PERMISSIONS, ROW_CHANGES } from '../core/collections.js';
 import { TreegateError } from '../core/errors.js';
 import { collectionsOf, NO_COLLECTION, typesIn } from '../core/model/model.js';
+import type { OnProgress } from '../core/progress.js';
 import type { Document } from '../core/values/bson.js';
 import { isBuiltIn } from '../core/values/refs.js';
 import { scanLedger } from '../engine/clearing/clearings.js';
 import type { Engine } from '../engine/engine.js';
 import { entitiesOf } from '../engine/writes/document-change.js';
+import { asStage } from '../store/scan-with-progress.js';
 import { toExtendedJson } from './data/extended-json.js';
 import { Marks } from './import/marks.js';
 import { ImportReport } from './import/report.js';
@@ -31,7 +33,11 @@ class WrittenMeanwhile extends TreegateError {
 }
 
 /** JSON with one document on each line. It is left unfinished, and so unreadable, if it would mix two states. */
-async function* exportText({ model, store }: Engine, report: ExportReport): AsyncGenerator<string> {
+async function* exportText(
+  { model, store }: Engine,
+  report: ExportReport,
+  onProgress?: OnProgress,
+): AsyncGenerator<string> {
   async function* list(
     key: string,
     collection: string,
@@ -40,7 +46,7 @@ async function* exportText({ model, store }: Engine, report: ExportReport): Asyn
     let [text, separator] = [`${JSON.stringify(key)}: [`, '\n'];
     const documents: AsyncIterable<Document> =
       collection === GRANTS ? scanLedger(model, store) : store.scan(collection);
-    for await (const document of documents) {
+    for await (const document of asStage(store, onProgress, `Writing ${collection}`, collection, documents)) {
       text += separator + JSON.stringify(toExtendedJson(document));
       separator = ',\n';
       const isEntity = entitiesOf(model, collection, document).length > 0;
@@ -98,19 +104,27 @@ async function* exportText({ model, store }: Engine, report: ExportReport): Asyn
   yield '\n}\n';
 }
 
-export async function exportTo(engine: Engine, output: Writable): Promise<ExportReport> {
+export async function exportTo(
+  engine: Engine,
+  output: Writable,
+  onProgress?: OnProgress,
+): Promise<ExportReport> {
   const report = { counts: new ImportReport().added, unknownTypes: new Set<string>() };
-  await pipeline(exportText(engine, report), output, { end: output !== process.stdout });
+  await pipeline(exportText(engine, report, onProgress), output, { end: output !== process.stdout });
   return report;
 }
 
 /** An earlier file at that path is replaced only by a whole new one. */
-export async function exportFile(engine: Engine, path: string): Promise<ExportReport> {
+export async function exportFile(
+  engine: Engine,
+  path: string,
+  onProgress?: OnProgress,
+): Promise<ExportReport> {
   if (/\.(csv|tsv|jsonl|ndjson|ya?ml)$/i.test(path))
     throw errorAt(path, undefined, 'An export is JSON, so give it a name that ends in .json.');
   for (let attempt = 1; ; attempt++) {
     try {
-      return await writeWhole(path, (output) => exportTo(engine, output));
+      return await writeWhole(path, (output) => exportTo(engine, output, onProgress));
     } catch (error) {
       if (!(error instanceof WrittenMeanwhile) || attempt === ATTEMPTS) throw errorAt(path, undefined, error);
     }

@@ -149,6 +149,8 @@ export interface Store extends Reader {
    * their exact BSON types, so a number comes as an Int32, Long or Double.
    */
   scan(collection: string, fields?: readonly string[]): AsyncIterable<Document>;
+  /** About how many documents a collection has, without reading any. */
+  estimatedCount(collection: string): Promise<number>;
   /** A copy whose ids and other BSON values are those of the driver that the application passed in. */
   toCallerBson<Value>(value: Value): Value;
   revision(): Promise<Revision>;

@@ -18,6 +18,8 @@ const thresholdsOf = (world) => ({
   REVIEW_LARGE_GROUP: world.pick([0, 1, 2, undefined]),
   REVIEW_FILTER_IDS: world.pick([0, 3, undefined, undefined]),
   REVIEW_FEW_NAMES: world.pick([0, 0, undefined]),
+  REVIEW_NARROWING_IDS: world.pick([0, 4, undefined, undefined]),
+  REVIEW_LISTED_IDS: world.pick([1, 4, undefined]),
 });
 
 const refsOf = (types) => types.flatMap((type) => IDS[type].map((id) => refOf(type, id)));

@@ -6,7 +6,7 @@ import { importFile } from '../../files/import/import-file.js';
 import type { ImportOptions } from '../../files/import/job.js';
 import { type ImportReport, type Reason, REASONS } from '../../files/import/report.js';
 import { describeCounts } from '../inputs.js';
-import { withProgress } from './progress.js';
+import { withProgress } from '../progress.js';
 import { print, warn } from '../terminal.js';
 
 const MOST_WARNINGS = 20;
@@ -21,8 +21,12 @@ export async function importInto(
   const warnings: string[] = [];
   let count = 0;
   const note = ({ message }: Error): void => void (count++ < MOST_WARNINGS && warnings.push(message));
-  const report = await withProgress((onProgress) =>
-    importFile(engine, path, { ...flags, onProgress, warn: note }),
+  const report = await withProgress((show) =>
+    importFile(engine, path, {
+      ...flags,
+      onProgress: (stage, fraction) => show({ stage, fraction }),
+      warn: note,
+    }),
   ).finally(() => {
     // After a refusal too, since a typo is often its cause.
     for (const warning of warnings) warn(warning);

@@ -3,6 +3,7 @@ import type { AccessReportInput } from '../../engine/review/access-report.js';
 import { accessCsv } from '../../engine/review/csv.js';
 import { Treegate } from '../../engine/treegate.js';
 import { readingStore, type StoreFlags, withStoreFlags } from '../inputs.js';
+import { withProgress } from '../progress.js';
 import { type QuestionFlags, questionOptionsOf, withContextFlag } from '../question-flags.js';
 import { writeCsv } from './write-csv.js';
 
@@ -18,11 +19,13 @@ const withReportFlags = (command: Command): Command =>
     .addHelpText('after', '\nA whole report ends with a line that starts "# Complete".');
 
 const write = (flags: AccessFlags): Promise<void> =>
-  readingStore(flags, async (engine) => {
-    const { context } = questionOptionsOf(engine.model, flags);
-    const rows = await new Treegate(engine).asOperator().accessReport({ ...flags, context });
-    return writeCsv(accessCsv(rows), flags.output);
-  });
+  readingStore(flags, (engine) =>
+    withProgress(async (onProgress) => {
+      const { context } = questionOptionsOf(engine.model, flags);
+      const rows = await new Treegate(engine).asOperator().accessReport({ ...flags, context, onProgress });
+      return writeCsv(accessCsv(rows), flags.output);
+    }),
+  );
 
 export function defineWhoCan(command: Command): void {
   command

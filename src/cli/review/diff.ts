@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import { badInput } from '../../core/errors.js';
 import type { Model } from '../../core/model/model.js';
+import type { OnProgress } from '../../core/progress.js';
 import type { Engine } from '../../engine/engine.js';
 import { recordedModel } from '../../engine/recorded-model.js';
 import { orphansIn } from '../../engine/renames/orphans.js';
@@ -10,6 +11,7 @@ import { ModelDiff } from '../../engine/review/model-diff.js';
 import { readModel } from '../../files/model-file.js';
 import { createIndexCommand, missingModelIndexes } from '../../store/indexes.js';
 import { dataOption, readingStore } from '../inputs.js';
+import { clearProgress, withProgress } from '../progress.js';
 import { type QuestionFlags, questionOptionsOf, withContextFlag } from '../question-flags.js';
 import { print, printJson, warn } from '../terminal.js';
 import { diffLines } from './diff-lines.js';
@@ -25,13 +27,18 @@ interface DiffFlags extends Omit<ReviewScopeInput, 'context'>, Pick<QuestionFlag
 }
 
 /** Whether anything changes. */
-async function compare(engine: Engine, next: Model, flags: DiffFlags): Promise<boolean> {
+async function compare(
+  engine: Engine,
+  next: Model,
+  flags: DiffFlags,
+  onProgress: OnProgress,
+): Promise<boolean> {
   // Against the built-in model, the answer would be about a model that nobody serves.
   if (flags.from === undefined && !(await recordedModel(engine.store)))
     throw badInput('This store has no model on record. Name the present one with --from.');
   const declared = new Map([...engine.model.context, ...next.context]);
   const { context } = questionOptionsOf({ ...next, context: declared }, flags);
-  const diff = await ModelDiff.open(engine, next, { ...flags, context });
+  const diff = await ModelDiff.open(engine, next, { ...flags, context, onProgress });
   for (const index of await missingModelIndexes(engine.store, next))
     warn(`The new model lacks an index, so this may be slow. To make it: ${createIndexCommand(index)}`);
   const { problem } = await orphansIn(engine.store, next);
@@ -42,6 +49,7 @@ async function compare(engine: Engine, next: Model, flags: DiffFlags): Promise<b
     return report.rowCount > 0;
   }
   const summary = await diff.summary();
+  clearProgress();
   if (flags.json) printJson(summary);
   else print(`From ${flags.from ?? "the store's last model"} to ${flags.model}:`, ...diffLines(summary));
   return summary.changed;
@@ -65,7 +73,7 @@ export function defineDiff(command: Command): void {
       process.exitCode = 2;
       const next = readModel(flags.model);
       const changed = await readingStore({ data: flags.data, model: flags.from }, (engine) =>
-        compare(engine, next, flags),
+        withProgress((onProgress) => compare(engine, next, flags, onProgress)),
       );
       process.exitCode = changed ? 1 : 0;
     });

@@ -1,10 +1,10 @@
-import { once } from 'node:events';
 import { pipeline } from 'node:stream/promises';
 import { badInput, quote } from '../../core/errors.js';
 import { counted } from '../../core/text.js';
 import { BYTE_ORDER_MARK, type CsvReport } from '../../engine/review/csv.js';
 import { writeWhole } from '../../files/write-whole.js';
-import { print } from '../terminal.js';
+import { clearProgress } from '../progress.js';
+import { print, writeOut } from '../terminal.js';
 
 /** A spreadsheet program trusts these names, and would call the file damaged. */
 const WORKBOOK = /\.(xls[xmb]?|ods|numbers)$/i;
@@ -19,7 +19,8 @@ export async function writeCsv(report: CsvReport, file = '-'): Promise<void> {
       output.write(BYTE_ORDER_MARK);
       return pipeline(report, output);
     });
+    clearProgress();
     return print(`Wrote ${file}: ${counted(report.rowCount, 'row')}.`);
   }
-  for await (const text of report) if (!process.stdout.write(text)) await once(process.stdout, 'drain');
+  for await (const text of report) await writeOut(text);
 }

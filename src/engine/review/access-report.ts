@@ -1,9 +1,11 @@
 import { GRANTS } from '../../core/collections.js';
 import { decide, decideWithout, decidingHit } from '../../core/decision/decide.js';
+import type { Entry } from '../../core/decision/entry.js';
 import { showEntry } from '../../core/decision/explain/explain.js';
 import { type ExplainedEntry, SEES_ALL } from '../../core/decision/explain/explanation.js';
 import type { Grid, GridEntry } from '../../core/decision/grid.js';
 import { entryStatement } from '../../core/decision/explain/reasons.js';
+import { bearsOn } from '../../core/decision/plan.js';
 import { isOneOf } from '../../core/filter/link-filters.js';
 import { getOrAdd, groupBy, unique } from '../../core/group.js';
 import type { Hierarchy } from '../../core/model/definition.js';
@@ -20,20 +22,16 @@ import { narrowing } from './narrowing.js';
 import { type Narrow, type Parties, partiesOf, type ReviewedEntity } from './sweep/entities.js';
 import type { Judge } from './sweep/outcomes.js';
 import { gridsOf } from './sweep/layers.js';
-import { type RowsFor, factsUnder, Sweep, type Visit } from './sweep/sweep.js';
+import { type RowsFor, factsUnder, Sweep, type SweepOptions, type Visit } from './sweep/sweep.js';
 
-export interface AccessReportInput<S = string, R = string, T = string, P = string> extends ReviewScopeInput<
-  S,
-  R,
-  T
-> {
+export interface AccessReportInput<S = string, R = string, T = string, P = string>
+  extends ReviewScopeInput<S, R, T>, SweepOptions {
   /** Only this permission, wherever it holds. */
   permission?: P | null;
   /** With `false`, the resource alone. */
   beneath?: boolean | null;
   /** Leaves out what a subject holds only through `signedIn` or `anyone`. Those two keep their own rows. */
   withoutPublic?: boolean | null;
-  signal?: AbortSignal;
 }
 
 /** Whether a row holds only under some contexts, or at some times. */
@@ -96,6 +94,13 @@ class AccessJudge implements Judge<Held> {
 
   kindOf({ ref, type }: ReviewedEntity): string {
     return ref === this.root ? '' : type;
+  }
+
+  matters(resourceType: string, entry: Pick<Entry, 'effect' | 'permission'>): boolean {
+    return (
+      entry.effect === 'allow' &&
+      this.permissionsOn(resourceType).some((each) => bearsOn(this.model, each, entry))
+    );
   }
 
   pairOf(subject: ReviewedEntity, resource: ReviewedEntity, grids: readonly Grid[]): Pair {
@@ -169,11 +174,10 @@ export async function accessReport(
   const facts = factsByModel[0]!;
   const asked = await reviewScopeOf(factsByModel, input);
   const judge = new AccessJudge(settingsOf(factsByModel, input), asked.resource, input);
+  const narrowed = narrowing(factsByModel, asked, (_, typeName) => judge.permissionsOn(typeName));
   const narrow: Narrow = (type) =>
-    input.beneath === false
-      ? isOneOf(type, [asked.resource ?? EVERYTHING])
-      : narrowing(facts.sibling(), asked, type, judge.permissionsOn(type.name));
-  const sweep = new Sweep(engine, factsByModel, { ...asked, narrow }, judge, input.signal);
+    input.beneath === false ? isOneOf(type, [asked.resource ?? EVERYTHING]) : narrowed(type);
+  const sweep = new Sweep(engine, factsByModel, { ...asked, narrow }, judge, input);
   const batches = sweep.rows((visit) => rowsOn(visit, judge));
   return withGrants(facts, batches);
 }

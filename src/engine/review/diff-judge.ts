@@ -1,5 +1,6 @@
 import { type PermissionChange, permissionChanges } from '../../core/decision/access-change.js';
 import { decide, decidingHit, holdsAlone } from '../../core/decision/decide.js';
+import type { Entry } from '../../core/decision/entry.js';
 import { showEntry } from '../../core/decision/explain/explain.js';
 import { SEES_ALL } from '../../core/decision/explain/explanation.js';
 import type { Grid } from '../../core/decision/grid.js';
@@ -13,6 +14,7 @@ import { Pair, type Setting } from './cases/cases.js';
 import { labelOf, permissionsOn } from './labels.js';
 import type { ReviewedEntity } from './sweep/entities.js';
 import type { Judge } from './sweep/outcomes.js';
+import { weighDifferently } from './weighing.js';
 
 /** A permission as it is asked of one type, and what it is under each model that has it. */
 interface Asked {
@@ -42,6 +44,7 @@ export interface Difference {
 export class DiffJudge implements Judge<Difference> {
   private readonly byType = new Map<string, Asked[]>();
   private readonly differences = new Map<string, Difference>();
+  private readonly mattering = new Map<string, boolean>();
 
   private readonly models: readonly Model[];
   readonly now: number;
@@ -57,6 +60,12 @@ export class DiffJudge implements Judge<Difference> {
 
   kindOf({ type }: ReviewedEntity): string {
     return type;
+  }
+
+  matters(resourceType: string, entry: Pick<Entry, 'effect' | 'permission'>): boolean {
+    return getOrAdd(this.mattering, `${resourceType} ${entry.effect} ${entry.permission}`, () =>
+      this.askedOf(resourceType).some(({ byModel }) => weighDifferently(this.models, byModel, entry)),
+    );
   }
 
   judge(subject: ReviewedEntity, resource: ReviewedEntity, grids: readonly Grid[]): Difference | undefined {

@@ -2,18 +2,18 @@ import { BUILT_IN_TYPE, collectionsOf, type Model } from '../../core/model/model
 import type { Engine } from '../engine.js';
 import type { Conditionality } from './access-report.js';
 import { type Difference, DiffJudge } from './diff-judge.js';
+import { permissionsOn } from './labels.js';
+import { narrowing } from './narrowing.js';
 import { reviewScopeOf, type ReviewScopeInput, settingsOf } from './review-scope.js';
 import { type RuleChange, ruleChanges } from './rule-changes.js';
 import { type Parties, partiesOf, type ReviewedEntity } from './sweep/entities.js';
 import { gridsOf } from './sweep/layers.js';
-import { factsUnder, Sweep, type Visit } from './sweep/sweep.js';
+import { factsUnder, Sweep, type SweepOptions, type Visit } from './sweep/sweep.js';
 
 /** How many subjects each group of a summary names. */
 const NAMED_SUBJECTS = 10;
 
-export interface DiffOptions extends ReviewScopeInput {
-  signal?: AbortSignal;
-}
+export interface DiffOptions extends ReviewScopeInput, SweepOptions {}
 
 /** One permission that one subject would gain or lose on one resource. */
 export interface DiffRow extends Parties, Conditionality {
@@ -63,7 +63,7 @@ export class ModelDiff {
   private constructor(
     readonly rules: RuleChange[],
     private readonly judge: DiffJudge,
-    private readonly sweep: Sweep<Difference>,
+    private readonly newSweep: () => Sweep<Difference>,
   ) {}
 
   /** Bad input is refused here, before anything is compared. */
@@ -73,20 +73,23 @@ export class ModelDiff {
     const factsByModel = await factsUnder(engine, models);
     const judge = new DiffJudge(settingsOf(factsByModel, options));
     const scope = await reviewScopeOf(factsByModel, options);
-    const sweep = new Sweep(engine, factsByModel, scope, judge, options.signal);
-    return new ModelDiff(ruleChanges(...models), judge, sweep);
+    const newSweep = (): Sweep<Difference> => {
+      const narrow = narrowing(factsByModel, scope, permissionsOn);
+      return new Sweep(engine, factsByModel, { ...scope, narrow }, judge, options);
+    };
+    return new ModelDiff(ruleChanges(...models), judge, newSweep);
   }
 
   /** Every change, in batches. */
   rows(): AsyncIterable<DiffRow[]> {
-    return this.sweep.rows((visit) => this.rowsOn(visit));
+    return this.newSweep().rows((visit) => this.rowsOn(visit));
   }
 
   /** Counts the changes without listing them, so an opened tenant costs no more than no change at all. */
   async summary(): Promise<DiffSummary> {
     const tallies = new Map<Difference, Tally>();
     let block;
-    for await (const visit of this.sweep.visits()) {
+    for await (const visit of this.newSweep().visits()) {
       if (block !== visit.block)
         for (const { counted, sampled } of tallies.values())
           [counted, sampled].forEach((each) => each.clear());

@@ -1,3 +1,4 @@
+import type { OnProgress } from '../../core/progress.js';
 import type { Engine } from '../../engine/engine.js';
 import { examineComparisons } from './conditions/comparisons.js';
 import { examineConditions } from './conditions/hazards.js';
@@ -9,56 +10,82 @@ import { examineModel } from './hazards.js';
 import { examineHierarchies } from './hierarchy.js';
 import { examineImplications } from './implications.js';
 import { examineIndexes } from './indexes.js';
+import { EntryIndex } from './known/entry-index.js';
 import { examinePassedLinks } from './passed-over.js';
 import { examinePaths } from './paths.js';
 import { examineRelations } from './relations/relations.js';
+import { Scratch, ScratchList, ScratchSet } from './scratch/scratch.js';
 import { examineTenants } from './tenants.js';
 
-export interface Diagnosis {
+export interface Diagnosis<Findings = Finding[]> {
   entities: number;
   entries: number;
   /** A gateway wrote during the scan, which is no snapshot, so a finding may be a passing state. */
   changedMeanwhile: boolean;
-  findings: Finding[];
+  findings: Findings;
   /** What a right model can bring up too. */
   advice: Finding[];
 }
 
-/** Reads the whole database and writes nothing. It holds every entity's parents, and every stored entry, in memory. */
-export async function diagnose(engine: Engine): Promise<Diagnosis> {
-  const { model, store, limits } = engine;
-  const distinct = new Map<string, Finding>();
-  const report: Report = (kind, about, message) =>
-    distinct.set(JSON.stringify([kind, about, message]), { kind, about, message });
-  const now = Date.now();
+export interface DiagnoseOptions<Findings> {
+  onProgress?: OnProgress;
+  /** There can be a finding for each document. This goes through them once, in place of their being gathered. */
+  takeFindings?: (findings: Iterable<Finding>) => Findings | Promise<Findings>;
+}
+
+/** Reads the whole database and writes nothing to it. What it must remember goes to a temporary file. */
+export async function diagnose<Findings = Finding[]>(
+  engine: Engine,
+  { onProgress, takeFindings = (findings) => [...findings] as Findings }: DiagnoseOptions<Findings> = {},
+): Promise<Diagnosis<Findings>> {
+  const scratch = new Scratch();
+  try {
+    const diagnosis = await examine(engine, scratch, onProgress);
+    return { ...diagnosis, findings: await takeFindings(diagnosis.findings) };
+  } finally {
+    scratch.file.close();
+  }
+}
+
+async function examine(
+  { model, store, limits }: Engine,
+  scratch: Scratch,
+  onProgress: OnProgress | undefined,
+): Promise<Diagnosis<Iterable<Finding>>> {
+  const said = new ScratchSet(scratch);
+  const findings = new ScratchList<Finding>(scratch);
+  // Advice counts its cases, so there is only so much of it for a model.
+  const advice: Finding[] = [];
+  const report: Report = (kind, about, message) => {
+    const finding = { kind, about, message };
+    if (said.add(`${kind} ${about.length} ${about}${message}`))
+      (isAdvice(finding) ? advice : findings).push(finding);
+  };
+  const examination = { model, store, limits, now: Date.now(), scratch, report, onProgress };
   const revision = await store.revision();
 
   examineModel(model, report);
   examineConditions(model, report);
-  const known = await examineEntities(model, store, report);
-  const entries = await examineDocuments(model, store, known, now, report);
-  await examineLedger(model, store, entries, now, report);
-  const hasDenies = entries.some(({ effect }) => effect === 'deny');
-  const { nodes, rowEntries, rowValues, missingCollections } = await examineRelations(
-    engine,
-    known,
-    hasDenies,
-    report,
-  );
+  const known = await examineEntities(examination);
+  const { nodes } = known;
+  const entries = await examineDocuments(examination, known);
+  await examineLedger(examination, entries);
+  const index = entries.hasDenies ? new EntryIndex(model, scratch) : undefined;
+  if (index) for (const entry of entries) index.add(entry);
+  const { rowValues, missingCollections } = await examineRelations(examination, known, index);
   await examinePaths(model, store, report);
-  await examineComparisons(model, store, nodes, rowValues, report);
+  await examineComparisons(model, store, known.values, rowValues, report);
   await examineFieldRules(model, store, report);
-  examineHierarchies(nodes, limits.maxDepth, report);
-  examineTenants(nodes, limits.maxDepth, report);
-  examinePassedLinks(nodes, limits.maxDepth, report);
-  if (hasDenies) examineImplications(model, nodes, [...entries, ...rowEntries], now, report);
+  examineHierarchies(examination, nodes);
+  examineTenants(examination, nodes);
+  examinePassedLinks(examination, nodes);
+  if (index) examineImplications(examination, nodes, index);
   await examineIndexes(model, store, missingCollections, report);
-  const all = [...distinct.values()];
   return {
     entities: nodes.size,
     entries: entries.length,
     changedMeanwhile: (await store.revision()).count !== revision.count,
-    findings: all.filter((finding) => !isAdvice(finding)),
-    advice: fold(all.filter(isAdvice)),
+    findings,
+    advice: fold(advice),
   };
 }

@@ -1,62 +1,58 @@
 import pluralize from 'pluralize';
-import { type EntityNode, linkValues, nodeOf } from '../../core/decision/node.js';
+import { linkValues, nodeOf } from '../../core/decision/node.js';
 import { quote } from '../../core/errors.js';
-import { append, unique } from '../../core/group.js';
+import { getOrAdd, unique } from '../../core/group.js';
 import { type EntityType, type Model, NO_COLLECTION } from '../../core/model/model.js';
 import { whereOf } from '../../core/model/where.js';
+import { beginStage } from '../../core/progress.js';
 import { unknownName } from '../../core/suggest.js';
 import { aliasesOf } from '../../core/values/aliases.js';
 import { bsonType, type Document, isList } from '../../core/values/bson.js';
 import { textOfSpelling } from '../../core/values/ids.js';
 import { valueAt } from '../../core/values/paths.js';
-import { isBuiltIn, refOfStoredId, storedId } from '../../core/values/refs.js';
+import { isBuiltIn, refOfStoredId } from '../../core/values/refs.js';
+import { scanWithProgress } from '../../store/scan-with-progress.js';
 import type { Store } from '../../store/store.js';
+import { HeldValues } from './conditions/held-values.js';
 import { type Report, Tally } from './finding.js';
-
-export type Nodes = ReadonlyMap<string, EntityNode>;
+import type { Examination } from './known/examination.js';
+import { Nodes } from './known/nodes.js';
+import { ScratchList, ScratchLists, ScratchSet } from './scratch/scratch.js';
 
 export interface KnownEntities {
-  /** With the parents that links give. */
   nodes: Nodes;
   /** The entities that answer to each alias. */
-  aliases: ReadonlyMap<string, readonly string[]>;
+  aliases: ScratchLists<string>;
   /** The names of documents that a type's `where` leaves out. It is no fault to point at one. */
-  excluded: ReadonlySet<string>;
-}
-
-/** A type with no collection has an entity for every id, so each is added when something names it. */
-class NamedNodes extends Map<string, EntityNode> {
-  constructor(private readonly model: Model) {
-    super();
-  }
-
-  override get(ref: string): EntityNode | undefined {
-    const known = super.get(ref);
-    if (known) return known;
-    const type = this.model.types.get(ref.slice(0, Math.max(0, ref.indexOf(':'))));
-    const node = type?.collection === NO_COLLECTION ? nodeOf(type, { _id: storedId(type, ref) }) : undefined;
-    if (node) this.set(ref, node);
-    return node;
-  }
-
-  override has(ref: string): boolean {
-    return this.get(ref) !== undefined;
-  }
+  excluded: ScratchSet;
+  /** What each type's documents hold for conditions. */
+  values: ReadonlyMap<EntityType, HeldValues>;
 }
 
 /** Reads every entity's links and role, and reports what is wrong with them. */
-export async function examineEntities(model: Model, store: Store, report: Report): Promise<KnownEntities> {
-  const nodes = new NamedNodes(model);
-  const aliases = new Map<string, string[]>();
-  const excluded = new Set<string>();
-  const links: [child: string, field: string, parent: string][] = [];
+export async function examineEntities(examination: Examination): Promise<KnownEntities> {
+  const { model, store, scratch, report, onProgress } = examination;
+  const nodes = new Nodes(model, scratch, onProgress);
+  const aliases = new ScratchLists<string>(scratch);
+  const excluded = new ScratchSet(scratch);
+  const values = new Map<EntityType, HeldValues>();
+  const links = new ScratchList<[child: string, field: string, parent: string]>(scratch);
   for (const type of model.types.values()) {
     if (type.collection === NO_COLLECTION) {
       await examineUnstored(store, type, report);
       continue;
     }
     const [butForTenant, tenantless] = [whereOf(type.where.written), new Tally()];
-    for await (const document of store.scan(type.collection, type.decisionFields)) {
+    const { collection, decisionFields } = type;
+    const documents = scanWithProgress(
+      store,
+      onProgress,
+      `Reading ${collection}`,
+      collection,
+      decisionFields,
+    );
+    let previous: string | undefined;
+    for await (const document of documents) {
       if (!type.where.matches(document)) {
         const ref = refOfStoredId(type, document._id);
         for (const name of ref ? [ref, ...aliasesOf(type, document)] : []) excluded.add(name);
@@ -69,8 +65,11 @@ export async function examineEntities(model: Model, store: Store, report: Report
         report('wrong-type', type.collection, `${problem}, so no reference names that document.`);
         continue;
       }
-      nodes.set(node.ref, node);
-      for (const alias of node.names.slice(1)) append(aliases, alias, node.ref);
+      // Two shards can hold one id.
+      if (node.ref !== previous) nodes.add(node);
+      previous = node.ref;
+      getOrAdd(values, type, () => new HeldValues()).add(node.values, () => node.ref);
+      for (const alias of node.names.slice(1)) aliases.append(alias, node.ref);
       examineRole(model, type, node.ref, document, report);
       if (node.tenant && !nodes.has(node.tenant)) links.push([node.ref, type.tenant!.field, node.tenant]);
       for (const link of type.links) {
@@ -91,7 +90,9 @@ export async function examineEntities(model: Model, store: Store, report: Report
     const problem = `"${field}" does not hold one ${target.name} id (${target.idKind}) in ${tenantless.describe('document')}.`;
     report('no-tenant', type.name, `${problem} Such a document is no entity, so nobody has access to it.`);
   }
+  const step = beginStage(onProgress, 'Following links', links.length);
   for (const [child, field, parent] of links) {
+    step();
     if (!nodes.has(parent) && !excluded.has(parent))
       report('dangling-link', child, `"${field}" links to ${parent}, which does not exist.`);
   }
@@ -99,7 +100,7 @@ export async function examineEntities(model: Model, store: Store, report: Report
     if (creatableBy && !isBuiltIn(creatableBy) && !nodes.has(creatableBy))
       report('missing-entity', `${name}.creatableBy`, `It names ${creatableBy}, which does not exist.`);
   }
-  return { nodes, aliases, excluded };
+  return { nodes, aliases, excluded, values };
 }
 
 /** With `collection` left out by mistake, a deleted user or document would still be an entity. */

@@ -1,5 +1,5 @@
 import { type Document, isPlainObject } from '../../core/values/bson.js';
-import { PERMISSIONS } from '../../core/collections.js';
+import { GRANTS, PERMISSIONS } from '../../core/collections.js';
 import { entriesOf, type Entry } from '../../core/decision/entry.js';
 import { quote } from '../../core/errors.js';
 import type { Model } from '../../core/model/model.js';
@@ -12,27 +12,53 @@ import {
   refOfSpelling,
   typeOfRef,
 } from '../../core/values/refs.js';
+import { beginStage } from '../../core/progress.js';
 import { unknownName } from '../../core/suggest.js';
-import type { Store } from '../../store/store.js';
+import { asStage, scanWithProgress } from '../../store/scan-with-progress.js';
 import { scanLedger } from '../../engine/clearing/clearings.js';
 import { expiryOf, statusOf } from '../../engine/ledger.js';
 import type { KnownEntities } from './entities.js';
-import { describePair, type Report } from './finding.js';
+import { describePair } from './finding.js';
+import type { Examination } from './known/examination.js';
+import { ScratchList, ScratchMap, ScratchSet } from './scratch/scratch.js';
 
-/** Reads every permission document, and returns the entries that are in force. */
+/** The stored entries that are in force. */
+export class StoredEntries {
+  hasDenies = false;
+  /** JSON writes Infinity as null. */
+  private readonly list: ScratchList<[string, string, string, Entry['effect'], number | null]>;
+
+  constructor({ scratch }: Examination) {
+    this.list = new ScratchList(scratch);
+  }
+
+  get length(): number {
+    return this.list.length;
+  }
+
+  push({ subject, resource, permission, effect, expiresAt }: Entry): void {
+    this.list.push([subject, resource, permission, effect, expiresAt]);
+    this.hasDenies ||= effect === 'deny';
+  }
+
+  *[Symbol.iterator](): Iterator<Entry> {
+    for (const [subject, resource, permission, effect, expiry] of this.list)
+      yield { subject, resource, permission, effect, expiresAt: expiry ?? Infinity };
+  }
+}
+
+/** Reads every permission document. */
 export async function examineDocuments(
-  model: Model,
-  store: Store,
+  examination: Examination,
   { nodes, excluded }: KnownEntities,
-  now: number,
-  report: Report,
-): Promise<Entry[]> {
-  const entries: Entry[] = [];
-  for await (const document of store.scan(PERMISSIONS)) {
+): Promise<StoredEntries> {
+  const { model, store, now, report, onProgress } = examination;
+  const entries = new StoredEntries(examination);
+  for await (const document of scanWithProgress(store, onProgress, 'Reading permissions', PERMISSIONS)) {
     const about = describePair(document.subjectId, document.resourceId);
     for (const problem of malformations(model, document)) report('malformed-document', about, problem);
     const live = entriesOf(model, document).filter(({ expiresAt }) => expiresAt > now);
-    entries.push(...live);
+    for (const entry of live) entries.push(entry);
     // A forbid is meant to outlast its subject.
     const named = live.flatMap(({ subject, resource, effect }) =>
       effect === 'forbid' ? [resource] : [subject, resource],
@@ -82,32 +108,38 @@ function* malformations(
 }
 
 /** Compares the entries with what the ledger's active grants add up to. */
-export async function examineLedger(
-  model: Model,
-  store: Store,
-  entries: readonly Entry[],
-  now: number,
-  report: Report,
-): Promise<void> {
+export async function examineLedger(examination: Examination, entries: StoredEntries): Promise<void> {
+  const { model, store, scratch, now, report, onProgress } = examination;
   const keyOf = ({ subject, resource, permission, effect }: Entry): string =>
     pairKey(`${effect} ${permission}`, pairKey(subject, resource));
-  const expected = new Map<string, Entry>();
-  for await (const record of scanLedger(model, store)) {
+  const recorded = new StoredEntries(examination);
+  // As text, which can say Infinity.
+  const expiries = new ScratchMap<string>(scratch);
+  const ledger = asStage(store, onProgress, 'Reading the ledger', GRANTS, scanLedger(model, store));
+  for await (const record of ledger) {
     if (statusOf(record, now) !== 'active') continue;
     const { subjectId: subject, resourceId: resource, permission, effect } = record;
     const entry = { subject, resource, permission, effect, expiresAt: expiryOf(record) };
-    if (entry.expiresAt > (expected.get(keyOf(entry))?.expiresAt ?? 0)) expected.set(keyOf(entry), entry);
+    const latest = expiries.get(keyOf(entry));
+    if (!(entry.expiresAt > Number(latest ?? 0))) continue;
+    expiries.set(keyOf(entry), String(entry.expiresAt));
+    if (latest === undefined) recorded.push(entry);
   }
   const note = ({ subject, resource, effect, permission }: Entry, problem: string): void =>
     report('out-of-step', describePair(subject, resource), `The ${effect} of ${permission} ${problem}`);
+  const step = beginStage(onProgress, 'Comparing the ledger', entries.length + recorded.length);
+  const inForce = new ScratchSet(scratch);
   for (const entry of entries) {
-    const recorded = expected.get(keyOf(entry));
-    if (!recorded)
+    const expiry = expiries.get(keyOf(entry));
+    if (expiry === undefined)
       note(entry, 'is in force, with no active grant in the ledger. setPermissions records or clears it.');
-    else if (recorded.expiresAt !== entry.expiresAt)
-      note(entry, 'expires at another time than its grants do.');
+    else if (Number(expiry) !== entry.expiresAt) note(entry, 'expires at another time than its grants do.');
+    inForce.add(keyOf(entry));
+    step();
   }
-  for (const entry of entries) expected.delete(keyOf(entry));
-  for (const entry of expected.values())
-    note(entry, 'is active in the ledger, but not in the document, so it has no effect.');
+  for (const entry of recorded) {
+    if (!inForce.has(keyOf(entry)))
+      note(entry, 'is active in the ledger, but not in the document, so it has no effect.');
+    step();
+  }
 }

@@ -1,10 +1,13 @@
 import type { EntityNode } from '../../core/decision/node.js';
 import { graphOf } from '../../core/decision/snapshot.js';
 import { type Climb, withTenants } from '../../core/decision/tenants.js';
-import { climb, type Graph, shapeFaults } from '../../core/graph.js';
+import { climb, type Graph, type ShapeFault, shapeFaults } from '../../core/graph.js';
 import { HIERARCHIES, type Hierarchy } from '../../core/model/definition.js';
-import type { Nodes } from './entities.js';
+import type { EntityType } from '../../core/model/model.js';
 import { type Report, Tally } from './finding.js';
+import type { Examination } from './known/examination.js';
+import type { Nodes } from './known/nodes.js';
+import { ScratchMap } from './scratch/scratch.js';
 
 const SHOWN_OF_A_LOOP = 20;
 
@@ -18,10 +21,27 @@ export function ancestorsOf(nodes: Nodes, ref: string, hierarchy: Hierarchy, max
 }
 
 /** Reports loops and overlong chains, through links and relations alike. */
-export function examineHierarchies(nodes: Nodes, maxDepth: number, report: Report): void {
+export function examineHierarchies({ model, limits, scratch, report }: Examination, nodes: Nodes): void {
+  const { maxDepth } = limits;
   for (const hierarchy of HIERARCHIES) {
+    function* refsAmong(isWanted: (type: EntityType) => boolean): Iterable<string> {
+      const hasParents = (type: EntityType): boolean =>
+        type.parentTypes[hierarchy].size > 0 && isWanted(type);
+      for (const { ref } of nodes.each(`Climbing the ${hierarchy} hierarchy`, hasParents)) yield ref;
+    }
+    const faultsOf = (refs: Iterable<string>, depth: number): Generator<ShapeFault> =>
+      shapeFaults(graphIn(nodes, hierarchy), refs, depth, () => new ScratchMap(scratch));
+    // Most entities can be nobody's parent. They are on no loop, and at most one level beneath the others.
+    const parentTypes = new Set(
+      [...model.types.values()].flatMap((type) => [...type.parentTypes[hierarchy]]),
+    );
+    const containers = refsAmong((type) => parentTypes.has(type));
+    if (maxDepth > 0 && faultsOf(containers, maxDepth - 1).next().done) continue;
     const tooDeep = new Tally();
-    for (const fault of shapeFaults(graphIn(nodes, hierarchy), nodes.keys(), maxDepth)) {
+    for (const fault of faultsOf(
+      refsAmong(() => true),
+      maxDepth,
+    )) {
       if (fault.kind === 'too-deep') tooDeep.add(() => fault.ref);
       else reportLoop(nodes, hierarchy, new Set(fault.members), report);
     }

@@ -1,11 +1,14 @@
+import { LRUCache } from 'lru-cache';
 import { getOrAdd } from '../../core/group.js';
+import { SCRATCH_CACHED_NODES } from '../../core/limits.js';
 import { HIERARCHIES, type Hierarchy } from '../../core/model/definition.js';
 import type { EntityType, Link } from '../../core/model/model.js';
 import { flow } from '../yaml-text.js';
-import type { Nodes } from './entities.js';
-import { type Report, Tally } from './finding.js';
+import { Tally } from './finding.js';
 import { isHazard } from './hazards.js';
 import { ancestorsOf } from './hierarchy.js';
+import type { Examination } from './known/examination.js';
+import type { Nodes } from './known/nodes.js';
 
 interface Passed {
   type: EntityType;
@@ -14,9 +17,9 @@ interface Passed {
 }
 
 /** Finds the parents that a link names although an earlier link holds a value, and that no other path leads to. */
-export function examinePassedLinks(nodes: Nodes, maxDepth: number, report: Report): void {
+export function examinePassedLinks({ limits: { maxDepth }, report }: Examination, nodes: Nodes): void {
   // Siblings have the same ancestors.
-  const known = new Map<string, boolean>();
+  const known = new LRUCache<string, boolean>({ max: SCRATCH_CACHED_NODES });
   const reaches = (ref: string, hierarchy: Hierarchy, target: string): boolean => {
     const parents = nodes.get(ref)!.parents[hierarchy];
     if (ref === target || parents.includes(target)) return true;
@@ -27,7 +30,10 @@ export function examinePassedLinks(nodes: Nodes, maxDepth: number, report: Repor
   };
 
   const found = new Map<Link, Passed>();
-  for (const { ref, type, passedOver = [] } of nodes.values()) {
+  for (const { ref, type, passedOver = [] } of nodes.each(
+    'Checking later links',
+    ({ links }) => links.length > 1,
+  )) {
     const counted = new Set<Link>();
     for (const { hierarchy, field, parent, inFavourOf } of passedOver) {
       if (!nodes.has(parent) || reaches(ref, hierarchy, parent)) continue;

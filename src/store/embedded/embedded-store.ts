@@ -72,6 +72,10 @@ export class EmbeddedStore implements Store {
     return this.table(collection).find(filter).length;
   }
 
+  async estimatedCount(collection: string): Promise<number> {
+    return this.table(collection).size;
+  }
+
   async *scan(collection: string, fields?: readonly string[]): AsyncIterable<Document> {
     const copy = fields ? copyOf : exactCopyOf;
     for (const document of this.table(collection).find({}, { sort: [['_id', 1]] })) yield copy(document);

@@ -140,6 +140,14 @@ export class MongoStore implements Store {
     }
   }
 
+  async estimatedCount(collection: string): Promise<number> {
+    try {
+      return await this.database.collection(collection).estimatedDocumentCount();
+    } catch (error) {
+      throw translate(error);
+    }
+  }
+
   write<Result>(work: Work<Result, TransactionReader>): Promise<Result> {
     return this.writer.write(() => this.prepare(), work);
   }

@@ -172,7 +172,12 @@ describeEachStore('on random conditions and tenants', (open, kind) => {
       const model = JSON.parse(JSON.stringify(anyModel(world, precedence)));
       const next = structuredClone(model);
       for (const edit of world.some(2, 3, () => world.pick(EDITS))) edit(world, next);
-      useThresholds({ REVIEW_LARGE_GROUP: world.pick([0, 0, 2]), REVIEW_BATCH: world.pick([1, undefined]) });
+      useThresholds({
+        REVIEW_LARGE_GROUP: world.pick([0, 0, 2]),
+        REVIEW_BATCH: world.pick([1, undefined]),
+        REVIEW_SUBJECTS: seed % 2 ? 3 : undefined,
+        REVIEW_FEW_NAMES: seed % 4 ? 0 : undefined,
+      });
       const { store, treegate } = await open({ model });
       await insertRaw(store, anyDocuments(world));
       const both = [await under(store, model), await under(store, JSON.parse(JSON.stringify(next)))];

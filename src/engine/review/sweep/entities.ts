@@ -2,11 +2,11 @@ import { isDeepStrictEqual } from 'node:util';
 import type { EntityNode } from '../../../core/decision/node.js';
 import { type Chain, chainOf, type Snapshot } from '../../../core/decision/snapshot.js';
 import { TreegateError } from '../../../core/errors.js';
-import { isOfType } from '../../../core/filter/link-filters.js';
+import { hasIdOf, isOfType } from '../../../core/filter/link-filters.js';
 import { and, type Condition, toFilter } from '../../../core/filter/logic.js';
 import { BY_ID, sortOf } from '../../../core/filter/order.js';
 import { unique } from '../../../core/group.js';
-import { REVIEW_BATCH, REVIEW_REMEMBERED } from '../../../core/limits.js';
+import { REVIEW_BATCH, REVIEW_LISTED_IDS, REVIEW_REMEMBERED } from '../../../core/limits.js';
 import type { Hierarchy } from '../../../core/model/definition.js';
 import { BUILT_IN_TYPE, type EntityType, NO_COLLECTION } from '../../../core/model/model.js';
 import type { Document } from '../../../core/values/bson.js';
@@ -32,6 +32,15 @@ export interface ReviewedEntity {
 }
 
 export type Narrow = (type: EntityType) => Condition | Promise<Condition>;
+
+/** How to read the entities of one type. */
+export interface Reading {
+  readonly narrow: Narrow;
+  /** Any that fails this need not be read. */
+  readonly isWanted?: (ref: string) => boolean;
+  /** Gives the function to call as documents are read or passed over. */
+  readonly begin: (type: EntityType, isNarrowed: boolean) => Promise<(count: number) => void>;
+}
 
 /** Whom and what one row of a report is about. */
 export interface Parties {
@@ -78,7 +87,7 @@ export class EntityScan {
   }
 
   /** Each entity that any of the models has under this type's name, once. Batches can be empty. */
-  async *batches(typeName: string, narrow: Narrow): AsyncIterable<ReviewedEntity[]> {
+  async *batches(typeName: string, { narrow, isWanted, begin }: Reading): AsyncIterable<ReviewedEntity[]> {
     const types = this.factsByModel.map(({ model }) => {
       const type = model.types.get(typeName);
       return this.hierarchy === 'resource' || type?.isSubject ? type : undefined;
@@ -93,10 +102,13 @@ export class EntityScan {
         continue;
       const fields = [...nameFieldsOf(type), ...types.flatMap((each) => each?.decisionFields ?? [])];
       const where = await narrow(type);
+      if (where === false) continue;
       const hasDocuments = type.collection !== NO_COLLECTION;
+      const step = await begin(type, where !== true);
       for await (const documents of hasDocuments
-        ? this.documents(type, where, unique(fields))
+        ? this.documents(type, where, unique(fields), step, isWanted)
         : this.named(type, where)) {
+        step(documents.length);
         const entities = await this.withChains(documents, type, types);
         if (!hasDocuments) for (const { ref } of entities) named.add(ref);
         yield entities.filter((each) => each.chains[modelIndex] && !isListedBefore(each, modelIndex));
@@ -109,19 +121,41 @@ export class EntityScan {
     this.ancestors.clear();
   }
 
-  private async *documents(type: EntityType, where: Condition, fields: string[]): AsyncIterable<Document[]> {
+  private async *documents(
+    type: EntityType,
+    where: Condition,
+    fields: string[],
+    passOver: (count: number) => void,
+    isWanted?: (ref: string) => boolean,
+  ): AsyncIterable<Document[]> {
     const { reader } = this.factsByModel[0]!;
-    const options = { sort: sortOf(BY_ID), limit: REVIEW_BATCH, fields };
-    for (let rest = where; rest !== false;) {
-      const documents = await reader.find(type.collection, toFilter(and(isOfType(type), rest)), options);
+    const find = (condition: Condition, limit: number, paths: string[]): Promise<Document[]> =>
+      reader.find(type.collection, toFilter(condition), { sort: sortOf(BY_ID), limit, fields: paths });
+    const after = (documents: readonly Document[], limit: number): Condition =>
+      documents.length === limit && and(where, { _id: { $gt: documents.at(-1)!._id } });
+    let rest = where;
+    // A filter may cost the database as much for one batch as for many, so it gives only the first directly.
+    while (rest !== false && !isWanted && (where === true || rest === where)) {
+      const documents = await find(and(isOfType(type), rest), REVIEW_BATCH, fields);
       yield documents;
-      rest = documents.length === REVIEW_BATCH && and(where, { _id: { $gt: documents.at(-1)!._id } });
+      rest = after(documents, REVIEW_BATCH);
+    }
+    while (rest !== false) {
+      const listed = await find(and(hasIdOf(type), rest), REVIEW_LISTED_IDS, []);
+      const ids = listed
+        .map(({ _id }) => _id)
+        .filter((id) => isWanted?.(refOfStoredId(type, id) ?? '') ?? true);
+      passOver(listed.length - ids.length);
+      rest = after(listed, REVIEW_LISTED_IDS);
+      // Even with no ids there is a batch, so that the reader can stop.
+      if (ids.length === 0) yield [];
+      for await (const some of inTurns(ids, REVIEW_BATCH))
+        yield await find(and(type.where.condition, { _id: { $in: some } }), REVIEW_BATCH, fields);
     }
   }
 
   /** Stand-ins for the documents of a type that has none. */
   private async *named(type: EntityType, where: Condition): AsyncIterable<Document[]> {
-    if (where === false) return;
     const { root, hierarchy, factsByModel } = this;
     const own = root?.startsWith(`${type.name}:`) ? [root] : [];
     const isAlone =

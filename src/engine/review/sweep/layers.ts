@@ -10,6 +10,7 @@ import { isBuiltIn } from '../../../core/values/refs.js';
 import { entriesBetween, entriesFor } from '../../reads/load/entries.js';
 import type { Facts } from '../../reads/load/facts.js';
 import { giveWay } from '../../turns.js';
+import type { BlockGuide, Reach } from './block-guide.js';
 import type { ReviewedEntity } from './entities.js';
 import type { SubjectBlock } from './subject-block.js';
 
@@ -53,6 +54,8 @@ export function gridsOf(
   return (subject) => wholeGridOf(subject.chains[modelIndex], placed);
 }
 
+const NO_LAYERS: readonly Layer[] = [];
+
 const isShared = ({ resourcePaths }: Layer): number => Number(resourcePaths.length === 0);
 
 function namesAbove({ chains }: ReviewedEntity): string[] {
@@ -61,9 +64,17 @@ function namesAbove({ chains }: ReviewedEntity): string[] {
   return [...names];
 }
 
+/** The entries on one name. Its layers are made only if a resource needs them. */
+interface OnName {
+  readonly reach?: Reach;
+  /** For each model, those that the block holds. */
+  held?: readonly Entry[][];
+  layers?: readonly Layer[];
+}
+
 /** Reads the entries that one block of subjects holds, a bounded number at a time. */
 export class LayerReader {
-  private readonly known = new Map<string, readonly Layer[]>();
+  private readonly known = new Map<string, OnName>();
   private readonly largeGroups = new Map<string, Set<ReviewedEntity>>();
   private weight = 0;
   private serial = 0;
@@ -71,10 +82,12 @@ export class LayerReader {
   constructor(
     private readonly factsByModel: readonly Facts[],
     private readonly block: SubjectBlock,
+    /** For the first block. Resources on which it can have no outcome are then left out. */
+    private readonly guide?: BlockGuide,
   ) {}
 
   async *stack(resources: readonly ReviewedEntity[]): AsyncIterable<LayeredResource[]> {
-    if (this.weight > 2 * REVIEW_REMEMBERED) {
+    if (this.weight > REVIEW_REMEMBERED) {
       this.known.clear();
       this.weight = 0;
     }
@@ -83,29 +96,45 @@ export class LayerReader {
     const read = await Promise.all(
       this.factsByModel.map((_, modelIndex) => this.read(modelIndex, wanted, resources.length > 1)),
     );
-    if (!read.every((entries) => entries !== undefined)) {
+    if (!read.every((each) => each !== undefined)) {
       const half = resources.length >> 1;
       yield* this.stack(resources.slice(0, half));
       yield* this.stack(resources.slice(half));
       return;
     }
-    const perModel = read.map((entries) => groupBy(entries, ({ resource }) => resource));
+    const perModel = read.map(({ entries }) => groupBy(entries, ({ resource }) => resource));
+    const areEveryones = read.every((each) => each.areEveryones);
     const own = new Set(resources.map(({ ref }) => ref));
-    const fresh = new Map<string, readonly Layer[]>();
+    const fresh = new Map<string, OnName>();
     for (const name of wanted) {
       const entries = perModel.map((byName) => byName.get(name) ?? []);
-      const layers = this.layersOf(name, entries);
+      const reach = this.guide?.reachOf(entries, areEveryones);
+      const held = entries.map((ofModel, modelIndex) =>
+        ofModel.filter(({ subject }) => this.block.holdersOf(modelIndex, subject).length > 0),
+      );
+      const count = held.reduce((sum, { length }) => sum + length, 0);
       // Most resources are nobody's ancestor, and will not be met again.
-      (own.has(name) ? fresh : this.known).set(name, layers);
-      if (!own.has(name)) this.weight += layers.reduce((sum, layer) => sum + this.weightOf(layer), 1);
-      if (layers.length > 0) await giveWay();
+      (own.has(name) ? fresh : this.known).set(name, { reach, held: count > 0 ? held : undefined });
+      if (!own.has(name)) this.weight += count + 1;
     }
-    yield resources.map((resource, index) => ({
-      resource,
-      layers: names[index]!.flatMap((name) => fresh.get(name) ?? this.known.get(name)!).sort(
-        (a, b) => isShared(b) - isShared(a) || b.holders.size - a.holders.size,
-      ),
-    }));
+    const stacked: LayeredResource[] = [];
+    for (const [index, resource] of resources.entries()) {
+      const above = names[index]!.map((name) => fresh.get(name) ?? this.known.get(name)!);
+      if (
+        this.guide?.addResource(
+          resource,
+          above.map(({ reach }) => reach!),
+        ) === false
+      )
+        continue;
+      const layers = above.flatMap(
+        (on, place) => (on.layers ??= on.held ? this.layersOf(names[index]![place]!, on.held) : NO_LAYERS),
+      );
+      layers.sort((a, b) => isShared(b) - isShared(a) || b.holders.size - a.holders.size);
+      if (layers.length > 0) stacked.push({ resource, layers });
+      await giveWay();
+    }
+    yield stacked;
   }
 
   /** Nothing when there are too many, and the resources can be split. */
@@ -113,27 +142,25 @@ export class LayerReader {
     modelIndex: number,
     wanted: readonly string[],
     canSplit: boolean,
-  ): Promise<Entry[] | undefined> {
+  ): Promise<{ entries: Entry[]; areEveryones: boolean } | undefined> {
     const facts = this.factsByModel[modelIndex]!;
     const isKnown = (name: string): boolean =>
       isBuiltIn(name) || facts.model.types.has(name.slice(0, name.indexOf(isAlias(name) ? '#' : ':')));
     const names = wanted.filter(isKnown);
     const subjects = this.block.names(modelIndex);
-    if (names.length === 0 || subjects.length === 0) return [];
+    if (names.length === 0 || subjects.length === 0) return { entries: [], areEveryones: names.length === 0 };
     if (subjects.length > REVIEW_FEW_NAMES) {
       const entries = await entriesFor(facts, { side: 'resource', names, limit: REVIEW_REMEMBERED });
-      if (entries || canSplit) return entries;
+      if (entries || canSplit) return entries && { entries, areEveryones: true };
     }
-    return entriesBetween(facts, subjects, names);
+    return { entries: await entriesBetween(facts, subjects, names), areEveryones: false };
   }
 
   private layersOf(on: string, perModel: readonly Entry[][]): Layer[] {
-    if (perModel.every((entries) => entries.length === 0)) return [];
     const { block } = this;
     const groups = new Map<string | undefined, [modelIndex: number, entry: Entry][]>();
     perModel.forEach((entries, modelIndex) => {
       for (const entry of entries) {
-        if (block.holdersOf(modelIndex, entry.subject).length === 0) continue;
         const isLarge = perModel.some(
           (_, any) => block.holdersOf(any, entry.subject).length > REVIEW_LARGE_GROUP,
         );
@@ -163,10 +190,6 @@ export class LayerReader {
     const holders = (): ReviewedEntity[] =>
       this.factsByModel.flatMap((_, index) => this.block.holdersOf(index, name));
     return getOrAdd(this.largeGroups, name, () => new Set(holders()));
-  }
-
-  private weightOf({ entries }: Layer): number {
-    return entries.reduce((sum, { size }) => sum + size, 0);
   }
 }
 

@@ -3,6 +3,7 @@ import { keyOfValues } from '../../../core/conditions/values.js';
 import type { Grid } from '../../../core/decision/grid.js';
 import { REVIEW_REMEMBERED } from '../../../core/limits.js';
 import { giveWay } from '../../turns.js';
+import type { Weigher } from './block-guide.js';
 import type { ReviewedEntity } from './entities.js';
 import { gridsOf, type Layer, type LayeredResource } from './layers.js';
 
@@ -11,7 +12,7 @@ const JUDGED_AT_ONCE = 500;
 const FEW_HOLDERS = 2;
 
 /** What a sweep looks for. */
-export interface Judge<Outcome> {
+export interface Judge<Outcome> extends Weigher {
   /** Resources of one kind are judged alike when their entries are. */
   kindOf(resource: ReviewedEntity): string;
   /**

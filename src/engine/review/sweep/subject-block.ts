@@ -11,6 +11,10 @@ export class SubjectBlock {
     return this.positions.size;
   }
 
+  subjects(): Iterable<ReviewedEntity> {
+    return this.positions.keys();
+  }
+
   add(subject: ReviewedEntity): void {
     this.positions.set(subject, this.size);
     subject.chains.forEach((chain, modelIndex) => {

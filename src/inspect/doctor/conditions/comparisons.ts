@@ -10,15 +10,14 @@ import {
   pathsOf,
 } from '../../../core/conditions/expression.js';
 import { NO_VALUES } from '../../../core/conditions/values.js';
-import { getOrAdd, groupBy, unique } from '../../../core/group.js';
+import { groupBy, unique } from '../../../core/group.js';
 import type { ContextType } from '../../../core/model/definition.js';
 import { type EntityType, type EntryRelation, type Model, NO_COLLECTION } from '../../../core/model/model.js';
 import { isList } from '../../../core/values/bson.js';
 import type { Store } from '../../../store/store.js';
-import type { Nodes } from '../entities.js';
 import type { Report } from '../finding.js';
 import { meantBy, sampledPaths } from '../paths.js';
-import { HeldValues, type OfOneKind } from './held-values.js';
+import type { HeldValues, OfOneKind } from './held-values.js';
 import { type StoredField, storedFields, typesReadAs } from './read-fields.js';
 
 /** Text may be meant as a time, a zone, a duration or an address. */
@@ -103,19 +102,14 @@ function examineAtom(
       );
 }
 
-/** Holds each condition against the values of the entities, and against `ofRows`, those of each relation's rows. */
+/** Holds each condition against `ofTypes`, the values of the entities, and against `ofRows`, those of each relation's rows. */
 export async function examineComparisons(
   model: Model,
   store: Store,
-  nodes: Nodes,
+  ofTypes: ReadonlyMap<EntityType, HeldValues>,
   ofRows: ReadonlyMap<EntryRelation, HeldValues>,
   report: Report,
 ): Promise<void> {
-  const ofTypes = new Map<EntityType, HeldValues>();
-  for (const { type, values, ref } of nodes.values())
-    if (type.collection !== NO_COLLECTION)
-      getOrAdd(ofTypes, type, () => new HeldValues()).add(values, () => ref);
-
   // One relation of the model may be compiled into several, which share its condition.
   for (const [when, compiled] of groupBy(model.entryRelations, (relation) => relation.when)) {
     if (!when) continue;

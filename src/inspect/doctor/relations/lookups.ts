@@ -1,14 +1,15 @@
 import { quote } from '../../../core/errors.js';
 import { getOrAdd } from '../../../core/group.js';
 import { hasLookup, type Lookup, type Relation } from '../../../core/model/model.js';
-import { joinKeyOfRow, type LookedUp, lookedUpAmong } from '../../../core/relations/lookups.js';
+import { joinKeyOfRow, type LookedUp } from '../../../core/relations/lookups.js';
 import { ownRowsIn } from '../../../core/relations/rows.js';
 import type { Document } from '../../../core/values/bson.js';
 import { valueAt } from '../../../core/values/paths.js';
-import type { Store } from '../../../store/store.js';
 import { type Report, Tally } from '../finding.js';
+import type { Examination } from '../known/examination.js';
+import { readLookedUp } from '../known/looked-up.js';
 
-/** Holds the documents that some relations look up, and counts the rows that find none. */
+/** Finds the documents that some relations look up, and counts the rows that find none. */
 export class Lookups {
   private readonly unmatched = new Map<string, { lookup: Lookup; tally: Tally }>();
 
@@ -17,16 +18,11 @@ export class Lookups {
     readonly lookedUp: LookedUp,
   ) {}
 
-  static async read(store: Store, relations: readonly Relation[]): Promise<Lookups> {
-    const documents = new Map<Lookup, Document[]>();
-    for (const { lookup } of relations.filter(hasLookup)) {
-      const found = getOrAdd(documents, lookup, () => []);
-      for await (const document of store.scan(lookup.from, lookup.paths)) found.push(document);
-    }
-    return new Lookups(
-      relations,
-      lookedUpAmong((lookup) => documents.get(lookup)!),
-    );
+  static async read(examination: Examination, relations: readonly Relation[]): Promise<Lookups> {
+    const finders = new Map<Lookup, (row: Document) => Document[]>();
+    for (const { lookup } of relations.filter(hasLookup))
+      if (!finders.has(lookup)) finders.set(lookup, await readLookedUp(examination, lookup));
+    return new Lookups(relations, (lookup, row) => finders.get(lookup)!(row));
   }
 
   examine(document: Document): void {

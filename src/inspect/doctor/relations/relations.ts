@@ -1,8 +1,6 @@
 import { valuesOf } from '../../../core/conditions/values.js';
-import type { Entry } from '../../../core/decision/entry.js';
-import { type RowParent, withRowParents } from '../../../core/decision/node.js';
 import { quote } from '../../../core/errors.js';
-import { append, getOrAdd, groupBy, unique } from '../../../core/group.js';
+import { getOrAdd, groupBy, unique } from '../../../core/group.js';
 import {
   type EntryRelation,
   fieldsReadBy,
@@ -12,51 +10,48 @@ import {
 } from '../../../core/model/model.js';
 import { namesOn } from '../../../core/relations/references.js';
 import { entriesOfRow } from '../../../core/relations/row-entries.js';
-import { originOf, type Row, rowsIn } from '../../../core/relations/rows.js';
+import { type Row, rowsIn } from '../../../core/relations/rows.js';
 import { isBuiltIn } from '../../../core/values/refs.js';
-import type { Engine } from '../../../engine/engine.js';
+import { scanWithProgress } from '../../../store/scan-with-progress.js';
 import { HeldValues } from '../conditions/held-values.js';
-import type { KnownEntities, Nodes } from '../entities.js';
-import type { Report } from '../finding.js';
+import type { KnownEntities } from '../entities.js';
+import type { EntryIndex } from '../known/entry-index.js';
+import type { Examination } from '../known/examination.js';
 import { Lookups } from './lookups.js';
 import { RowValues } from './row-values.js';
 import { SharedNames } from './shared-names.js';
 
 export interface RelationResults {
-  /** Every entity, with the parents that relations give too. */
-  nodes: Nodes;
-  rowEntries: Entry[];
   /** What the rows that yield entries hold for their conditions. */
   rowValues: Map<EntryRelation, HeldValues>;
   missingCollections: Set<string>;
 }
 
-/** Reads every relation's rows, in one pass over each collection. Their entries are kept only on request. */
+/** Reads every relation's rows, in one pass over each collection. Their parents go to the nodes, and their entries to `index`. */
 export async function examineRelations(
-  { model, store, limits }: Engine,
+  examination: Examination,
   known: KnownEntities,
-  keepsEntries: boolean,
-  report: Report,
+  index: EntryIndex | undefined,
 ): Promise<RelationResults> {
+  const { model, store, report, onProgress } = examination;
   const { nodes, aliases } = known;
-  const entitiesCalled = (name: string): readonly string[] =>
-    nodes.has(name) || isBuiltIn(name) ? [name] : (aliases.get(name) ?? []);
-  const parentsOf = new Map<string, RowParent[]>();
-  const rowEntries: Entry[] = [];
+  const isOwnName = (name: string): boolean => isBuiltIn(name) || nodes.has(name);
+  const namesAny = (name: string): boolean => isOwnName(name) || aliases.count(name) > 0;
+  function* entitiesCalled(names: readonly string[]): Iterable<string> {
+    for (const name of names) yield* isOwnName(name) ? [name] : aliases.get(name);
+  }
   const rowValues = new Map<EntryRelation, HeldValues>();
   const values = new RowValues(known);
-  const shared = new SharedNames(known);
+  const shared = new SharedNames(examination, known);
 
   /** Whether the row yields anything. */
   const take = (relation: Relation, row: Row): boolean => {
-    const [first = [], second = []] = relation.sides.map((side) =>
-      namesOn(side, row).filter((name) => entitiesCalled(name).length > 0),
-    );
+    const [first = [], second = []] = relation.sides.map((side) => namesOn(side, row).filter(namesAny));
     if (first.length === 0 || second.length === 0) return false;
     shared.note(relation, relation.sides[0], first);
     shared.note(relation, relation.sides[1], second);
     if (yieldsEntries(relation)) {
-      if (keepsEntries) for (const entry of entriesOfRow(relation, row)) rowEntries.push(entry);
+      if (index) for (const entry of entriesOfRow(relation, row)) index.add(entry);
       const yields = relation.clauses.some(({ where }) => where.matches(row));
       if (yields && relation.when)
         getOrAdd(rowValues, relation, () => new HeldValues()).add(
@@ -65,13 +60,10 @@ export async function examineRelations(
         );
       return yields;
     }
-    const origin = originOf(relation, row);
-    const parents = second
-      .flatMap(entitiesCalled)
-      .map((parent) => ({ hierarchy: relation.hierarchy, parent, origin }));
-    for (const child of first.flatMap(entitiesCalled)) {
+    for (const child of entitiesCalled(first)) {
       // A stored path often ends in the document's own id, which is no loop.
-      for (const found of parents) if (found.parent !== child) append(parentsOf, child, found);
+      for (const parent of entitiesCalled(second))
+        if (parent !== child) nodes.addRowParent(child, parent, relation);
     }
     return true;
   };
@@ -96,9 +88,17 @@ export async function examineRelations(
   });
 
   for (const [collection, relations] of groupBy(readable, ({ from }) => from)) {
-    const lookups = await Lookups.read(store, relations);
+    const lookups = await Lookups.read(examination, relations);
     const documents =
-      collection === NO_COLLECTION ? [{}] : store.scan(collection, unique(relations.flatMap(fieldsReadBy)));
+      collection === NO_COLLECTION
+        ? [{}]
+        : scanWithProgress(
+            store,
+            onProgress,
+            `Reading the rows of ${collection}`,
+            collection,
+            unique(relations.flatMap(fieldsReadBy)),
+          );
     // By name, since one relation of the model may be compiled into several.
     const matched = new Set<string>();
     const yielding = new Set<string>();
@@ -118,7 +118,7 @@ export async function examineRelations(
     lookups.report(report);
     for (const relation of relations) {
       for (const { constant } of relation.sides) {
-        if (constant !== undefined && entitiesCalled(constant).length === 0 && !known.excluded.has(constant))
+        if (constant !== undefined && !namesAny(constant) && !known.excluded.has(constant))
           report('missing-entity', relation.name, `It names ${constant}, which does not exist.`);
       }
       if (yielding.has(relation.name) || collection === NO_COLLECTION) continue;
@@ -130,11 +130,7 @@ export async function examineRelations(
       report('empty-relation', relation.name, `Nothing is yielded: ${cause}.`);
     }
   }
-  const joined =
-    parentsOf.size === 0
-      ? nodes
-      : new Map([...nodes].map(([ref, node]) => [ref, withRowParents(node, parentsOf.get(ref) ?? [])]));
   values.report(report);
-  shared.report(joined, limits.maxDepth, report);
-  return { nodes: joined, rowEntries, rowValues, missingCollections };
+  shared.report();
+  return { rowValues, missingCollections };
 }

@@ -65,7 +65,8 @@ export class RowValues {
   examine(rows: readonly { relation: Relation; row: Row }[]): void {
     this.counted.clear();
     const { nodes, aliases, excluded } = this.known;
-    const isKnown = (name: string): boolean => nodes.has(name) || aliases.has(name) || excluded.has(name);
+    const isKnown = (name: string): boolean =>
+      nodes.has(name) || aliases.count(name) > 0 || excluded.has(name);
     const uses = rows.flatMap(({ relation, row }) =>
       relation.sides.flatMap((side) => usesOf(relation, side, row)),
     );
