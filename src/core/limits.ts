@@ -57,6 +57,10 @@ export const MAX_BATCH_CHANGES = 1_000;
 export const MAX_JUDGED_DOCUMENTS = 1_000;
 /** The documents that such a call may match, and the operations in one `bulkWrite`. */
 export const MAX_COMPARED_DOCUMENTS = 10_000;
+/** The documents whose rows a user's write may change without writing them, as by editing a role that they look up. */
+export const MAX_REACHED_ROWS = 10_000;
+/** The entries that one write may make rows start or stop giving. Each is a line of the timeline. */
+export const MAX_ROW_ENTRIES = 50_000;
 /** Up to this many documents that a query names are checked one by one, in place of building a list's filter. */
 export const MOST_CHECKED_IDS = 1_000;
 export const MAX_IDEMPOTENCY_KEY_LENGTH = 200;

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import mongoose from 'mongoose';
 import { accessPlugin } from 'treegate/mongoose';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { GRANTS, META, PERMISSIONS } from '../../src/core/collections.js';
 import { CLEARING_LIMITS } from '../../src/core/limits.js';
 import { nextPart } from '../../src/engine/clearing/part.js';
@@ -288,6 +288,25 @@ describeMongo('deleting very many grants on MongoDB', SLOW, () => {
     await db.collection('items').insertOne({ _id: 'plan', ownerId: 'ann' });
     expect(await allowed(other.treegate, onPlan)).not.toContain(true);
     await expect.poll(() => unrevoked(store)).toBe(0);
+  });
+
+  test('a member who deletes their team is judged on its denies, without a look at all that it is allowed', async () => {
+    const shares = items.map(({ _id }) => view('team:product', `item:${_id}`));
+    const { treegate, operator, store } = await openWith(open, [
+      ...shares,
+      view('user:sandy', 'user:ann'),
+      view('team:product', PLAN, { effect: 'deny' }),
+    ]);
+    await operator.setRole({ subject: 'user:sandy', role: 'admin' });
+    await operator.grant({ subject: 'user:sandy', resource: 'team:product', permission: 'own' });
+    const remove = () =>
+      outcomeOf(treegate.as('user:sandy').collection('teams').deleteOne({ _id: 'product' }));
+    expect(await remove()).toBe('SELF_ESCALATION');
+    await operator.revokeEntry({ entry: view('team:product', PLAN, { effect: 'deny' }) });
+    const find = vi.spyOn(store, 'find');
+    expect(await remove()).toBe('OK');
+    const onItems = find.mock.calls.filter(([collection]) => collection === 'items');
+    expect(JSON.stringify(onItems)).not.toContain('"i7"');
   });
 
   test('many entities with a few grants each', async () => {

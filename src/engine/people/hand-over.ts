@@ -50,7 +50,8 @@ export async function handOver(draft: Draft, input: HandOverInput): Promise<Hand
   const allLinked = await linkedTo(before, owner, HANDED_AT_ONCE + 2);
   const linked = allLinked.slice(0, HANDED_AT_ONCE);
   const room = HANDED_AT_ONCE - linked.length;
-  const allGranted = room > 0 || allLinked.length === linked.length ? await grantedTo(before, owner) : [];
+  const allGranted =
+    room > 0 || allLinked.length === linked.length ? await grantedTo(before, owner, room + 1) : [];
   const granted = allGranted.slice(0, room);
   const handed = [...linked.map(ownedByLink), ...granted.map(ownedByGrant)];
   const things = unique(handed.map(({ resource }) => resource));

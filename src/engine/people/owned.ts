@@ -4,6 +4,7 @@ import { type RowSource, sourceOf } from '../../core/decision/explain/explanatio
 import { type EntityNode, linkValues, nodeOf } from '../../core/decision/node.js';
 import { isOfType, linksTo } from '../../core/filter/link-filters.js';
 import { and, type Condition, or } from '../../core/filter/logic.js';
+import { CHECKS_IN_TURN } from '../../core/limits.js';
 import {
   type EntityType,
   type Link,
@@ -22,6 +23,7 @@ import { allOrNothing, relationEntries, storedEntries } from '../reads/load/entr
 import type { Facts } from '../reads/load/facts.js';
 import { findUpTo } from '../reads/load/source.js';
 import type { Visibility } from '../reads/visibility.js';
+import { inTurns } from '../turns.js';
 import { refsNamed } from '../writes/guards/bounds.js';
 import { placeOf } from '../writes/stages/dbrefs.js';
 import { tooMany } from './wording.js';
@@ -116,14 +118,19 @@ const isOwnership = (facts: Facts, owner: EntityNode, entry: Entry): boolean =>
 
 const exists = (facts: Facts, ref: string): boolean => ref === EVERYTHING || facts.node(ref) !== undefined;
 
-/** The owner's own stored allows of the managing action, or of anything stronger. */
-export async function grantedTo(facts: Facts, owner: EntityNode): Promise<Entry[]> {
+/** The owner's own stored allows of the managing action, or of anything stronger. It may stop at `enough`. */
+export async function grantedTo(facts: Facts, owner: EntityNode, enough = Infinity): Promise<Entry[]> {
   const { limits } = facts;
   const limit = limits.expansionIds;
   const entries = await storedEntries(facts, { side: 'subject', names: [owner.ref], limit });
   if (!entries) throw tooMany(owner.ref, limits);
   const owning = entries.filter((entry) => isOwnership(facts, owner, entry));
-  return facts.resolve(() => owning.filter(({ resource }) => exists(facts, resource)));
+  const found: Entry[] = [];
+  for await (const slice of inTurns(owning, CHECKS_IN_TURN)) {
+    found.push(...(await facts.resolve(() => slice.filter(({ resource }) => exists(facts, resource)))));
+    if (found.length >= enough) break;
+  }
+  return found;
 }
 
 /** A relation that reads an owner's link changes with that link. */

@@ -5,6 +5,7 @@ import { builtInNode, type EntityNode, nodeOf, nodeOrExcludedOf } from '../../co
 import type { Chain, Snapshot } from '../../core/decision/snapshot.js';
 import { badInput, TreegateError } from '../../core/errors.js';
 import { unique } from '../../core/group.js';
+import { MAX_REACHED_ROWS } from '../../core/limits.js';
 import { HIERARCHIES, type Hierarchy } from '../../core/model/definition.js';
 import { type EntityType, type Model, type Origin, typesIn } from '../../core/model/model.js';
 import type { Document } from '../../core/values/bson.js';
@@ -272,7 +273,10 @@ export class Draft {
 
   private async settleRelations(): Promise<void> {
     const { model, before, changes } = this;
-    const { lookups, rejoined } = await lookupChangesOf(before, changes);
+    const limit = before.limits.expansionIds;
+    // The guards judge each row of a user's write, and more would not end in time.
+    const mostRows = this.writer ? Math.min(MAX_REACHED_ROWS, limit) : limit;
+    const { lookups, rejoined } = await lookupChangesOf(before, changes, mostRows);
     Object.assign(this, { lookups, rejoined });
     for (const { collection, id } of rejoined) this.changedDocuments.add(documentKey(collection, id));
     const asRows = [...changes, ...rejoined];
@@ -283,7 +287,6 @@ export class Draft {
     ))
       this.newRowEntries.get(entry.resource)?.push(entry);
 
-    const limit = before.limits.expansionIds;
     const aliases = changes.flatMap((change) => changedAliases(model, change));
     const names = unique(asRows.flatMap((change) => reparentedNames(model, change, lookups)));
     const [named, ...adopted] = await Promise.all([

@@ -1,6 +1,7 @@
 // A row with a lookup changes with either of its documents.
 import { lookingUp } from '../../core/filter/lookup-filters.js';
 import { groupBy } from '../../core/group.js';
+import { DEFAULT_LIMITS } from '../../core/limits.js';
 import { hasLookup, type Lookup, type LookupRelation, pathsReadIn } from '../../core/model/model.js';
 import { ownHalvesIn } from '../../core/relations/halves.js';
 import { joinIndex, joinKeyOfDocument, lookedUpAmong } from '../../core/relations/lookups.js';
@@ -8,9 +9,10 @@ import type { Document } from '../../core/values/bson.js';
 import { firstDifference } from '../../core/values/difference.js';
 import { pick } from '../../core/values/paths.js';
 import { documentKey } from '../../store/operation.js';
-import { findLookedUp, findWhole } from '../reads/load/looked-up.js';
-import type { Source } from '../reads/load/source.js';
+import { findLookedUp } from '../reads/load/looked-up.js';
+import { findUpTo, type Source } from '../reads/load/source.js';
 import type { DocumentChange, Lookups } from './document-change.js';
+import { tooManyRows } from './guards/bounds.js';
 
 /** A document that is not written, but looks up one that is. It is the same before and after. */
 export interface Rejoined extends DocumentChange {
@@ -36,14 +38,17 @@ export function altersLookup(
   return !before || !after || firstDifference(pick(before, roots), pick(after, roots)) !== undefined;
 }
 
-/** `source` reads the state before the changes. */
+/** `source` reads the state before the changes. More than `limit` documents that look one up are refused. */
 export async function lookupChangesOf(
   source: Source,
   changes: readonly DocumentChange[],
+  limit = (source.limits ?? DEFAULT_LIMITS).expansionIds,
 ): Promise<LookupChanges> {
   const relations = source.model.relations.filter(hasLookup);
   const written = new Set(changes.map(({ collection, id }) => documentKey(collection, id)));
-  const found = await Promise.all(relations.map((relation) => lookingUpChanged(source, relation, changes)));
+  const found = await Promise.all(
+    relations.map((relation) => lookingUpChanged(source, relation, changes, limit)),
+  );
   const byKey = new Map(found.flat().map((change) => [documentKey(change.collection, change.id), change]));
   const rejoined = [...byKey].filter(([key]) => !written.has(key)).map(([, change]) => change);
 
@@ -65,6 +70,7 @@ async function lookingUpChanged(
   source: Source,
   relation: LookupRelation,
   changes: readonly DocumentChange[],
+  limit: number,
 ): Promise<Rejoined[]> {
   const { from: collection, lookup } = relation;
   const states = changes
@@ -76,7 +82,9 @@ async function lookingUpChanged(
   const keys = states.map(({ key }) => key);
   const fields = pathsReadIn(source.model, collection);
   const matching = joinIndex(states, ({ key }) => key);
-  return (await findWhole(source, collection, lookingUp(relation, keys, []), fields)).flatMap((document) => {
+  const documents = await findUpTo(source, collection, lookingUp(relation, keys, []), fields, limit + 1);
+  if (documents.length > limit) throw tooManyRows(limit, collection);
+  return documents.flatMap((document) => {
     const [found] = ownHalvesIn(relation, document).flatMap(({ key }) => matching(key));
     const unchanged = { collection, id: document._id, before: document, after: document };
     return found ? { ...unchanged, lookup, through: found.through } : [];

@@ -3,6 +3,7 @@ import { keyOfValues } from '../../core/conditions/values.js';
 import { mayCount } from '../../core/decision/choices/open-grid.js';
 import type { Entry } from '../../core/decision/entry.js';
 import { getOrAdd, groupBy, missingFrom } from '../../core/group.js';
+import { MAX_REACHED_ROWS } from '../../core/limits.js';
 import { HIERARCHIES } from '../../core/model/definition.js';
 import { ruledPathsIn } from '../../core/model/field-rules.js';
 import {
@@ -27,7 +28,7 @@ import { documentsNaming, findLookedUp } from '../reads/load/looked-up.js';
 import { findUpTo } from '../reads/load/source.js';
 import { type DocumentChange, entitiesOf, rowEntriesOf } from './document-change.js';
 import type { Draft } from './draft.js';
-import { tooLargeToCheck } from './guards/bounds.js';
+import { tooManyRows } from './guards/bounds.js';
 import type { Rejoined } from './lookup-changes.js';
 
 export interface RowChanges {
@@ -166,7 +167,7 @@ async function aliasChanges({ before, model, now, written }: Draft): Promise<Row
       aliases.filter((alias) => !others.includes(alias)).map((alias) => ({ ref, change, alias, isGained }));
     return node ? [...of(olds, nows, false), ...of(nows, olds, true)] : [];
   });
-  const limit = before.limits.expansionIds;
+  const limit = Math.min(MAX_REACHED_ROWS, before.limits.expansionIds);
   const onSide = async (relation: Relation, index: 0 | 1): Promise<RowChanges[]> => {
     const side = relation.sides[index];
     const wanted = renamings.filter(({ alias }) => canName(side, alias));
@@ -178,7 +179,7 @@ async function aliasChanges({ before, model, now, written }: Draft): Promise<Row
       wanted.map(({ alias }) => alias),
     );
     const documents = await findUpTo(before, relation.from, condition, fieldsReadBy(relation), limit + 1);
-    if (documents.length > limit) throw tooLargeToCheck(limit);
+    if (documents.length > limit) throw tooManyRows(limit, relation.from);
     const others = await findLookedUp(before, [relation], () => documents);
     const lookedUp = lookedUpAmong((lookup) => others.get(lookup)!);
     const [role, end] = [index === 0 ? 'holder' : 'target', HIERARCHIES[index]] as const;

@@ -2,6 +2,7 @@ import { DBRef } from 'mongodb';
 import { expect, test } from 'vitest';
 import { describeApplication, expectAccess, openApplication, range } from '../../relations/support.js';
 import { describeMongo, outcomeOf } from '../../support/stores.js';
+import { useThresholds } from '../../support/thresholds.js';
 import { customRoles, member, modelWith, role } from './custom-roles.js';
 
 const roleType = { collection: 'roles', parents: [{ field: 'orgId', type: 'org' }] };
@@ -210,6 +211,25 @@ describeMongo('roles in guarded collections', () => {
     const { roles } = await openRoles({ documents, limits: { expansionIds: 50 } });
     expect(await set(roles('ann'), 'acme-viewer', { can: ['write'] })).toBe('LIMIT_EXCEEDED');
   });
+
+  test.each([
+    ['MAX_REACHED_ROWS', 'more than 10 documents in members'],
+    ['MAX_ROW_ENTRIES', 'at most 10 entries'],
+  ])(
+    'past %s, a user cannot edit or delete a role, and the operator can delete it',
+    async (name, message) => {
+      useThresholds({ [name]: 10 });
+      const documents = stored();
+      documents.members.push(...range(11).map((index) => member(`u${index}`, 'acme', 'viewer')));
+      const { treegate, roles, may } = await openRoles({ documents });
+      const viewer = { _id: 'acme-viewer' };
+      await expect(roles('ann').updateOne(viewer, { $push: { can: 'write' } })).rejects.toThrow(message);
+      await expect(roles('ann').deleteOne(viewer)).rejects.toThrow(message);
+      expect([await may('vi', 'view'), await may('vi', 'edit')]).toEqual([true, false]);
+      await treegate.asOperator().deleteEntity({ id: 'role:acme-viewer' });
+      expect(await may('vi', 'view')).toBe(false);
+    },
+  );
 
   test('a group that the other document names needs its manager, and cannot be named ahead', async () => {
     const seats = {

@@ -1,7 +1,7 @@
 // Puts the application's changes on the one path for writes, and records them for the timeline.
 import { allParents } from '../../../core/decision/node.js';
 import { badInput, overLimit } from '../../../core/errors.js';
-import { MAX_JUDGED_DOCUMENTS, MAX_NEW_ID_LENGTH } from '../../../core/limits.js';
+import { MAX_JUDGED_DOCUMENTS, MAX_NEW_ID_LENGTH, MAX_ROW_ENTRIES } from '../../../core/limits.js';
 import type { Document } from '../../../core/values/bson.js';
 import { keyOf } from '../../../core/values/compare.js';
 import { isAlias } from '../../../core/values/aliases.js';
@@ -90,6 +90,11 @@ export async function stageChanges(
   changes.forEach((change, index) => draft.stage(change, operationOf?.(change, index)));
   await draft.settle();
   await recordEntities(draft);
+  await recordRows(draft);
+}
+
+async function recordRows(draft: Draft): Promise<void> {
+  let lines = 0;
   for (const { gained, lost } of await rowChangesOf(draft))
     for (const [kind, entries] of [
       ['revoked', lost],
@@ -101,8 +106,13 @@ export async function stageChanges(
       ))
         for (const resource of isAlias(entry.resource)
           ? await refsNamed(draft.before, [entry.resource])
-          : [entry.resource])
+          : [entry.resource]) {
+          if (++lines > MAX_ROW_ENTRIES)
+            throw overLimit(
+              `One write can make rows start or stop giving at most ${MAX_ROW_ENTRIES} entries. Nothing was written.`,
+            );
           draft.recordEntry(kind, { ...entry, resource });
+        }
 }
 
 async function recordEntities(draft: Draft): Promise<void> {

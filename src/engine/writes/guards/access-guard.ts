@@ -19,17 +19,18 @@ export async function guardAccess(draft: Draft): Promise<void> {
       draft,
       draft.lostRowEntries.filter(({ resource }) => !draft.isEnded(resource)),
     );
-  const affected = new Affected(draft);
+  // Without acceptLoss, a move may cost the writer nothing, and a change to entries may not cost them control.
+  // What a creation or a deletion costs is no surprise.
+  const isMove = draft.countsAsMove || written.some(({ kind }) => kind === 'update');
+  const mayLose = draft.acceptsLoss || (written.length > 0 && !isMove);
+  const affected = new Affected(draft, mayLose);
   const changes = await changesFor(draft, affected, writer);
   const gain = await witnessOf(draft, changes, 'gained');
   if (gain) throw refusal('SELF_ESCALATION', `This would give you ${describe(gain)}.`, gain);
   // Before the loss, since passing acceptLoss would not get past it.
   await guardSuperiors(draft);
 
-  // Without acceptLoss, a move may cost the writer nothing, and a change to entries may not cost them control.
-  // What a creation or a deletion costs is no surprise.
-  const isMove = draft.countsAsMove || written.some(({ kind }) => kind === 'update');
-  if (draft.acceptsLoss || (written.length > 0 && !isMove)) return;
+  if (mayLose) return;
   const losses = isMove ? changes : await lostControl(draft, affected, changes);
   const loss = await witnessOf(draft, losses, 'lost');
   if (!loss) return;

@@ -1,3 +1,4 @@
+import type { Entry } from '../../../core/decision/entry.js';
 import type { EntityNode } from '../../../core/decision/node.js';
 import { type Chain, chainOf } from '../../../core/decision/snapshot.js';
 import { namesOf } from '../../../core/filter/children.js';
@@ -52,7 +53,11 @@ export class Affected {
   private readonly subtrees = new Map<string, Promise<Subtree>>();
   private readonly types: readonly EntityType[];
 
-  constructor(private readonly draft: Draft) {
+  /** With `onlyGains`, a resource on which access can only be lost may be left out. */
+  constructor(
+    private readonly draft: Draft,
+    private readonly onlyGains = false,
+  ) {
     this.types = [...draft.model.types.values()];
   }
 
@@ -74,10 +79,14 @@ export class Affected {
     const revalued = hasOtherValues(oldChain?.node, newChain.node)
       ? await boundedEntries(before, 'subject', [...names], readingSubject)
       : [];
+    // A group that the subject leaves may hold very many allows. Only under `levels` can one have held them down.
+    const isOnlyLoss = ({ subject, effect }: Entry): boolean =>
+      effect === 'allow' && model.precedence !== 'levels' && !newChain.reach.has(subject);
+    const shifted = await boundedEntries(before, 'subject', [...names].filter(isShifted));
     const edits = [
       ...revalued.filter(({ condition }) => condition),
       ...draft.edits.filter(({ subject }) => names.has(subject)),
-      ...(await boundedEntries(before, 'subject', [...names].filter(isShifted))),
+      ...shifted.filter((entry) => !(this.onlyGains && isOnlyLoss(entry))),
     ];
     const roots = await refsNamed(before, [
       ...[...draft.entities.keys()].filter((ref) => !draft.inPlace.has(ref)),

@@ -14,6 +14,11 @@ import { withExcluded } from '../../reads/load/source.js';
 export const tooLargeToCheck = (limit: number): TreegateError =>
   overLimit(`Checking this write takes more than ${limit} entities or entries. Nothing was written.`);
 
+export const tooManyRows = (limit: number, collection: string): TreegateError =>
+  overLimit(
+    `This would change what the rows of more than ${limit} documents in ${collection} give. Make it with the application's own collection, or change those rows first. Nothing was written.`,
+  );
+
 export async function boundedEntries(
   facts: Facts,
   side: Hierarchy,
