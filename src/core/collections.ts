@@ -5,6 +5,7 @@ export const GRANTS = 'treegate_grants';
 export const EVENTS = 'treegate_events';
 export const ROW_CHANGES = 'treegate_row_changes';
 export const META = 'treegate_meta';
+export const OWN_COLLECTIONS = [PERMISSIONS, GRANTS, EVENTS, ROW_CHANGES, META];
 
 /** The version of what is stored in those collections. */
 export const FORMAT_VERSION = 2;

@@ -87,6 +87,8 @@ export const MAX_NARROWING_NAMES = 1_000;
 
 /** How old a cached fact may be. */
 export const MAX_STALENESS_MS = 1_000;
+/** How long it can go unnoticed that a collection was sharded or resharded. */
+export const SHARD_KEY_MS = 3_000;
 /** How long a FRESH request waits for the cache to catch up before it reads the database instead. */
 export const CATCH_UP_MS = 25;
 /** How long start-up waits for each write of its own, which then goes on in the background. */

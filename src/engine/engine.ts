@@ -11,6 +11,7 @@ import { LiveCache, tagOfModel } from './cache/live-cache.js';
 import { type CallerTerms, NO_TERMS } from './caller-terms.js';
 import { Finisher } from './clearing/finisher.js';
 import { Decisions } from './decisions.js';
+import { idNeedsOf } from './id-needs.js';
 import { withActor } from './ledger.js';
 import { type Lane, lanesFor } from './reads/lists/containers/lanes.js';
 import { Facts, type Shared } from './reads/load/facts.js';
@@ -76,7 +77,7 @@ export class Engine {
   }
 
   static async start(model: Model, store: Store, limits: Limits): Promise<Engine> {
-    await store.requirePlain(collectionsReadBy(model));
+    await store.requirePlain(collectionsReadBy(model), idNeedsOf(model));
     const live =
       limits.cacheMegabytes > 0 ? new LiveCache(model, store, limits.cacheMegabytes * 2 ** 20) : undefined;
     if (!store.isCluster) await live?.start();
@@ -128,11 +129,18 @@ export class Engine {
 
   /** The same inside the write lock. Its one holder waits for no list, since every writer would wait with it. */
   lockedFacts(request: Request, reader: Reader): Facts {
-    return new Facts(this.model, reader, this.limits, request, { hints: this.live?.cache });
+    return new Facts(this.model, reader, this.limits, request, {
+      hints: this.live?.cache,
+      shardKeyOf: this.store.shardKeyOf,
+    });
   }
 
   private factsWith(request: Request, shared: Shared, reader: Reader = this.store): Facts {
-    return new Facts(this.model, reader, this.limits, request, { ...shared, lanes: this.lanes });
+    return new Facts(this.model, reader, this.limits, request, {
+      ...shared,
+      lanes: this.lanes,
+      shardKeyOf: this.store.shardKeyOf,
+    });
   }
 
   /** Refuses unless a question could be answered now. */

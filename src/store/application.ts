@@ -16,6 +16,8 @@ export interface Channel {
 
 /** In a transaction that holds the lock which every writer takes. */
 export interface LockedChannel extends Channel {
+  /** Reads outside the transaction. Set if that may see a shard as it was before the lock was taken. */
+  readonly latest?: Reader;
   /** Writes Treegate's own records of a change, which took the application's documents through these states. */
   record(commit: Pick<Commit<unknown>, 'operations' | 'touched'>, states: DocumentState[]): Promise<void>;
 }

@@ -135,6 +135,12 @@ export interface IndexNeed {
   expires?: true;
 }
 
+/** The fields by which a collection is sharded. None if it is not, or by `_id` alone: then an `_id` is unique. */
+export type ShardKey = readonly string[];
+
+/** The collections that may have no such key, each with what to do if it has. */
+export type IdNeeds = ReadonlyMap<string, string>;
+
 export interface Store extends Reader {
   readonly kind: 'mongodb' | 'embedded';
   /** A sharded cluster. No feed can show that a cache of it is current. */
@@ -157,9 +163,10 @@ export interface Store extends Reader {
   /** Reports changes to these collections until the store is closed. */
   follow(watched: Watched, listener: ChangeListener): Promise<Feed>;
   /** Refuses collections, such as views, on which checks and filters could disagree. */
-  requirePlain(collections: readonly string[]): Promise<void>;
+  requirePlain(collections: readonly string[], ids?: IdNeeds): Promise<void>;
   /** The same test, of collections that are read once. It has no bearing on `requireUsable`. */
-  requirePlainNow(collections: readonly string[]): Promise<void>;
+  requirePlainNow(collections: readonly string[], ids?: IdNeeds): Promise<void>;
+  readonly shardKeyOf: (collection: string) => Promise<ShardKey>;
   /** Refuses unless reads from now on see every acknowledged write, and what was required at the start still holds. */
   requireUsable(): Promise<void>;
   /** Whether the last `requireUsable` failed. */

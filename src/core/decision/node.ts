@@ -43,6 +43,8 @@ export interface EntityNode {
   readonly role?: string;
   /** Its type's `where` excludes the document. It is no entity, and only forbids pass through it. */
   readonly excluded?: boolean;
+  /** It is excluded because several documents hold its id. */
+  readonly isShared?: boolean;
 }
 
 const NONE: readonly string[] = [];

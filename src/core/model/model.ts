@@ -226,6 +226,8 @@ export const typesIn = (model: Model, collection: string): EntityType[] =>
 export const relationsFrom = (model: Model, collection: string): Relation[] =>
   model.relations.filter(({ from }) => from === collection);
 
+export const looksUpById = ({ on }: Lookup): boolean => on.every(({ by }) => by === '_id');
+
 export const hasLookup = (relation: Relation): relation is LookupRelation => relation.lookup !== undefined;
 
 export const relationsLookingUp = (model: Model, collection: string): LookupRelation[] =>

@@ -21,7 +21,7 @@ import { type Page, type PageInput, pageByKey, pageSize } from '../reads/lists/p
 import { childrenOf } from '../reads/load/descendants.js';
 import { allOrNothing, relationEntries, storedEntries } from '../reads/load/entries.js';
 import type { Facts } from '../reads/load/facts.js';
-import { findUpTo } from '../reads/load/source.js';
+import { findOfType } from '../reads/load/source.js';
 import type { Visibility } from '../reads/visibility.js';
 import { inTurns } from '../turns.js';
 import { refsNamed } from '../writes/guards/bounds.js';
@@ -94,7 +94,7 @@ export async function linkedTo(
     ownerLinks(type, owner.type).map(async (link) => {
       const condition = and(linksTo(link, [owner.ref]), isOfType(type), where(link));
       const fields = pathsReadIn(model, type.collection);
-      return (await findUpTo(facts, type.collection, condition, fields, limit)).flatMap((document) => {
+      return (await findOfType(facts, type, condition, fields, limit)).flatMap((document) => {
         const node = nodeOf(type, document);
         return node && node.ref !== owner.ref ? { node, link, document } : [];
       });

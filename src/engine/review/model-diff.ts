@@ -1,6 +1,7 @@
 import { BUILT_IN_TYPE, collectionsOf, type Model } from '../../core/model/model.js';
 import type { Engine } from '../engine.js';
 import type { Conditionality } from './access-report.js';
+import { idNeedsOf } from '../id-needs.js';
 import { type Difference, DiffJudge } from './diff-judge.js';
 import { permissionsOn } from './labels.js';
 import { narrowing } from './narrowing.js';
@@ -69,7 +70,7 @@ export class ModelDiff {
   /** Bad input is refused here, before anything is compared. */
   static async open(engine: Engine, next: Model, options: DiffOptions = {}): Promise<ModelDiff> {
     const models = [engine.model, next] as const;
-    await engine.store.requirePlainNow(collectionsOf(next));
+    await engine.store.requirePlainNow(collectionsOf(next), idNeedsOf(next));
     const factsByModel = await factsUnder(engine, models);
     const judge = new DiffJudge(settingsOf(factsByModel, options));
     const scope = await reviewScopeOf(factsByModel, options);

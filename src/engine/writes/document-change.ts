@@ -134,7 +134,8 @@ export function withChanges(reader: Reader, changes: readonly DocumentChange[]):
     },
     async find(collection, filter, options) {
       const own = byCollection.get(collection) ?? [];
-      const changed = new Set(own.map(({ id }) => keyOf(id)));
+      // An insertion that repeats an id is refused later, and until then it is one document.
+      const changed = new Map(own.map(({ id, after }) => [keyOf(id), after]));
       if (own.length === 0) return reader.find(collection, filter, options);
       // Some of what is read may be dropped, and the result must still show whether it reached the limit.
       const limit = options?.limit && options.limit + own.length;
@@ -142,7 +143,7 @@ export function withChanges(reader: Reader, changes: readonly DocumentChange[]):
       const matches = matcherFor(filter);
       const found = [
         ...stored.filter(({ _id }) => !changed.has(keyOf(_id))),
-        ...own.flatMap(({ after }) => (after && matches(after) ? [after] : [])),
+        ...[...changed.values()].flatMap((after) => (after && matches(after) ? [after] : [])),
       ];
       return (options?.sort ? sorted(found, options.sort) : found).slice(0, options?.limit);
     },

@@ -12,6 +12,7 @@ import { guardEntries } from './guards/rights/entry-guard.js';
 import { guardTenants, requireSameTenants } from './guards/rights/tenant-guard.js';
 import { guardMonotonic } from './guards/monotonic-guard.js';
 import { guardShape } from './guards/shape.js';
+import { guardShardKeys } from './guards/shard-keys.js';
 import { type Effects, effectsOf, requireAsPreviewed } from './preview.js';
 
 /**
@@ -42,6 +43,7 @@ async function stageAndAuthorize<Result>(draft: Draft, stage: Stage<Result>): Pr
   await guardDocuments(draft);
   await guardEntries(draft);
   await guardTenants(draft);
+  await guardShardKeys(draft);
   await guardShape(draft);
   // Last, since the writer needs no rights over what merely goes with an entity.
   await clearEntriesOf(draft);

@@ -15,6 +15,7 @@ import { examinePassedLinks } from './passed-over.js';
 import { examinePaths } from './paths.js';
 import { examineRelations } from './relations/relations.js';
 import { Scratch, ScratchList, ScratchSet } from './scratch/scratch.js';
+import { examineSharedIds } from './shared-ids.js';
 import { examineTenants } from './tenants.js';
 
 export interface Diagnosis<Findings = Finding[]> {
@@ -73,6 +74,7 @@ async function examine(
   const index = entries.hasDenies ? new EntryIndex(model, scratch) : undefined;
   if (index) for (const entry of entries) index.add(entry);
   const { rowValues, missingCollections } = await examineRelations(examination, known, index);
+  await examineSharedIds(model, store, report);
   await examinePaths(model, store, report);
   await examineComparisons(model, store, known.values, rowValues, report);
   await examineFieldRules(model, store, report);

@@ -15,6 +15,7 @@ type Fault =
   | 'malformed-document'
   | 'missing-index'
   | 'out-of-step'
+  | 'shared-id'
   | 'no-tenant'
   | 'wrong-tenant'
   | 'never-compares'

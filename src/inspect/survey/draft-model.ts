@@ -5,6 +5,7 @@ import { lookUpValues } from './directory.js';
 import { guessAccess } from './guesses/guess-access.js';
 import { modelText } from './model-text.js';
 import { sampleDatabase } from './sample/sample.js';
+import { noteShardKeys } from './shard-keys.js';
 import { guessTenants } from './tenants.js';
 import { type GuessedType, guessTypes, isSubject } from './types.js';
 
@@ -41,11 +42,12 @@ export async function draftModel(db: Db, timeoutMs: number): Promise<DraftedMode
   chooseSubject(kept());
   const guesses = guessAccess(types, await lookUpValues(db, types, timeoutMs).catch(cannotSample));
   await guessTenants(db, kept(), guesses, timeoutMs).catch(cannotSample);
+  const unclaimed = await noteShardKeys(db, kept(), timeoutMs).catch(cannotSample);
   return {
     text: modelText(types, guesses, samples),
     types: kept().length,
     links: types.flatMap(({ links }) => links).length,
     questions: guesses.length,
-    warnings: guesses.flatMap(({ warning }) => warning ?? []),
+    warnings: [...unclaimed, ...guesses.flatMap(({ warning }) => warning ?? [])],
   };
 }

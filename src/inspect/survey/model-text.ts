@@ -6,6 +6,7 @@ import { flow, text } from '../yaml-text.js';
 import { type Guess, refuses } from './guesses/guess.js';
 import { secretsAmong } from './sample/fields.js';
 import { type CollectionSample, SAMPLE_SIZE } from './sample/sample.js';
+import { hasGeneratedIds } from './shard-keys.js';
 import { type GuessedType, isSubject } from './types.js';
 
 const WIDTH = 100;
@@ -53,6 +54,17 @@ function tenantLines({ name, tenant, links }: GuessedType): string[] {
   ];
 }
 
+function uniqueIdLines(type: GuessedType): string[] {
+  const { shardKey = [] } = type;
+  if (shardKey.length === 0) return [];
+  const why = `The collection is sharded by ${flow(shardKey)}, so two shards can hold the same _id. The model starts only with "uniqueIds", which treegate doctor checks.`;
+  const mark = hasGeneratedIds(type) ? '' : '# ';
+  return [
+    `    ${mark}uniqueIds: true # GUESS: does your application never repeat an _id here?`,
+    ...prose('    ', why),
+  ];
+}
+
 function typeLines(type: GuessedType): string[] {
   const { name, sample, idKind, kind, where, links, notes } = type;
   const mixed =
@@ -63,6 +75,7 @@ function typeLines(type: GuessedType): string[] {
     `  ${text(name)}:`,
     `    collection: ${text(sample.name)}`,
     `    id: ${idKind}${mixed}`,
+    ...uniqueIdLines(type),
     isSubject(type) && '    subject: true # GUESS: it can be given permissions',
     Object.keys(where).length > 0 && `    where: ${flow(where)} # GUESS: the others are deleted`,
     ...fieldLines(sample),

@@ -22,6 +22,8 @@ export interface GuessedType {
   links: GuessedLink[];
   /** The link that could be its `tenant`. */
   tenant?: GuessedLink;
+  /** Set on a cluster. Empty unless two shards can hold the same `_id`. */
+  shardKey?: readonly string[];
   /** Its documents join subjects to other things. */
   holdsRows: boolean;
   leftOut?: string;

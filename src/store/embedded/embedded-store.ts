@@ -123,6 +123,8 @@ export class EmbeddedStore implements Store {
 
   async requirePlainNow(): Promise<void> {}
 
+  readonly shardKeyOf = async (): Promise<[]> => [];
+
   async requireUsable(): Promise<void> {
     this.requireOpen();
   }

@@ -3,10 +3,11 @@ import { badInput, TreegateError } from '../../core/errors.js';
 import { MAX_STALENESS_MS } from '../../core/limits.js';
 import { readFormat } from '../format.js';
 import { SharedRead } from '../async/shared-read.js';
-import type { Reader } from '../store.js';
+import type { IdNeeds, Reader } from '../store.js';
 import type { Database } from './database.js';
 import type { Elections } from './elections.js';
 import type { OplogState } from './primary.js';
+import type { ShardKeys } from './shards/shard-keys.js';
 
 /** Holds the database to what start-up checked: plain collections, and a format that this release reads. */
 export class Catalog {
@@ -14,6 +15,7 @@ export class Catalog {
   complete = false;
   lastCheckFailed = false;
   private readonly names = new Set<string>();
+  private readonly idNeeds = new Map<string, string>();
   private readonly checks = new SharedRead(() => this.check());
   private checkedAt?: string;
   /** When the last listing that found no fault began. */
@@ -23,10 +25,12 @@ export class Catalog {
     private readonly database: Database,
     private readonly reader: Pick<Reader, 'find'>,
     private readonly elections: Elections,
+    private readonly shardKeys: ShardKeys,
     private readonly timeoutMs: number,
   ) {}
 
-  add(names: readonly string[]): void {
+  add(names: readonly string[], ids: IdNeeds = new Map()): void {
+    for (const need of ids) this.idNeeds.set(...need);
     for (const name of names) this.names.add(name);
     this.complete = false;
     this.checkedAt = undefined;
@@ -46,8 +50,8 @@ export class Catalog {
     if (state?.committed === state?.latest) this.checkedAt = oplogEnd;
   }
 
-  async requirePlainNow(names: readonly string[]): Promise<void> {
-    const [fault] = (await this.list(names)).flatMap((each) => faultOf(each) ?? []);
+  async requirePlainNow(names: readonly string[], ids: IdNeeds = new Map()): Promise<void> {
+    const fault = (await this.list(names)).map(faultOf).find(Boolean) ?? (await this.shardKeys.faultIn(ids));
     if (fault) throw badInput(fault);
   }
 
@@ -62,12 +66,17 @@ export class Catalog {
 
   private async check(): Promise<void> {
     try {
-      await Promise.all([this.checkCollections(), readFormat(this.reader)]);
+      await Promise.all([this.checkCollections(), this.checkShardKeys(), readFormat(this.reader)]);
       this.lastCheckFailed = false;
     } catch (error) {
       this.lastCheckFailed = true;
       throw error;
     }
+  }
+
+  private async checkShardKeys(): Promise<void> {
+    const fault = this.database.isCluster && (await this.shardKeys.faultIn(this.idNeeds));
+    if (fault) throw new TreegateError('UNAVAILABLE', fault);
   }
 
   private async checkCollections(): Promise<void> {

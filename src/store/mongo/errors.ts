@@ -2,6 +2,7 @@ import { overLimit, TreegateError } from '../../core/errors.js';
 
 export const BAD_VALUE = 2;
 export const OUT_OF_TIME = 50;
+export const NO_SHARD_KEY = 61;
 export const WRITE_CONFLICT = 112;
 export const INTERRUPTED = 11601;
 export const DUPLICATE_KEY = 11000;

@@ -12,6 +12,7 @@ import type {
   Feed,
   FindIndex,
   FindOptions,
+  IdNeeds,
   IndexNeed,
   Revision,
   Store,
@@ -32,6 +33,7 @@ import { createOwnIndexes, type Index, indexesOn, KnownIndexes, missingIndexes }
 import { metaOf, newEpoch, REVISION, revisionOf } from './meta.js';
 import { readOplogState, requireUsableServer } from './primary.js';
 import { countDocuments, findDocuments, scanDocuments } from './reader.js';
+import { ShardKeys } from './shards/shard-keys.js';
 import { requireTransactions } from './transaction-probe.js';
 import type { TransactionReader } from './writes/transaction.js';
 import { Writer } from './writes/writer.js';
@@ -42,6 +44,7 @@ export class MongoStore implements Store {
   readonly warnings = new Warnings();
   private readonly bundler: Bundler;
   readonly application: MongoApplicationData;
+  readonly shardKeyOf: Store['shardKeyOf'];
   private readonly writer: Writer;
   private readonly groupCommit: GroupCommit;
   private readonly catalog: Catalog;
@@ -59,14 +62,22 @@ export class MongoStore implements Store {
   ) {
     this.elections = new Elections(database, limits.electionTimeoutMs, () => this.catalog.collections);
     this.bundler = new Bundler(database, limits.readTimeoutMs);
-    this.writer = new Writer(database, limits, this.warnings);
+    const shardKeys = new ShardKeys(database, this.elections, limits.readTimeoutMs);
+    this.shardKeyOf = shardKeys.of;
+    this.writer = new Writer(database, limits, this.warnings, shardKeys.of);
     this.groupCommit = new GroupCommit(this, {
       cohortReader: () => mergingReader(bundlingReader(this)),
       readTerm: async () => (await within(limits.readTimeoutMs, readOplogState(database)))?.term,
       timeoutMs: limits.writeTimeoutMs,
     });
     this.application = new MongoApplicationData(this, database, limits);
-    this.catalog = new Catalog(database, bundlingReader(this), this.elections, limits.readTimeoutMs);
+    this.catalog = new Catalog(
+      database,
+      bundlingReader(this),
+      this.elections,
+      shardKeys,
+      limits.readTimeoutMs,
+    );
   }
 
   /** With `readOnly`, nothing is created, so a database can be inspected as it is. */
@@ -182,13 +193,13 @@ export class MongoStore implements Store {
     return feed;
   }
 
-  requirePlain(collections: readonly string[]): Promise<void> {
-    this.catalog.add(collections);
+  requirePlain(collections: readonly string[], ids?: IdNeeds): Promise<void> {
+    this.catalog.add(collections, ids);
     return this.catalog.requireUsable();
   }
 
-  requirePlainNow(collections: readonly string[]): Promise<void> {
-    return this.catalog.requirePlainNow(collections);
+  requirePlainNow(collections: readonly string[], ids?: IdNeeds): Promise<void> {
+    return this.catalog.requirePlainNow(collections, ids);
   }
 
   requireUsable(): Promise<void> {

@@ -50,9 +50,11 @@ export const HIDDEN_REASON = 'it is decided through a field that is hidden from 
 export const UNTOLD_REASON = 'it is decided by conditions on values that are hidden from you';
 
 export const absenceReason = (ref: string, excluded: EntityNode | undefined): string =>
-  excluded?.type.tenant && !excluded.tenant
-    ? `${ref} is no entity, because its field "${excluded.type.tenant.field}" does not hold the id of one ${excluded.type.tenant.target.name}, its tenant.`
-    : doesNotExist(ref);
+  excluded?.isShared
+    ? `${ref} is no entity, because several documents hold its id. Run treegate doctor.`
+    : excluded?.type.tenant && !excluded.tenant
+      ? `${ref} is no entity, because its field "${excluded.type.tenant.field}" does not hold the id of one ${excluded.type.tenant.target.name}, its tenant.`
+      : doesNotExist(ref);
 
 function outcomeText({ value, counted, missing }: ExplainedCondition, effect: Effect): string {
   const lacking = missing.length > 0 ? ` (no value for ${missing.join(', ')})` : '';

@@ -21,11 +21,12 @@ import { NO_WHERE } from '../../../core/model/where.js';
 import { aliasesOf, isAlias } from '../../../core/values/aliases.js';
 import type { Document, Filter } from '../../../core/values/bson.js';
 import { refOfStoredId } from '../../../core/values/refs.js';
+import { findSoleHolders } from '../../../store/shard-key.js';
 import { manages } from '../../reads/checks.js';
 import type { Facts } from '../../reads/load/facts.js';
 import { documentsNaming, findLookedUp } from '../../reads/load/looked-up.js';
 import { holdersOf } from '../../reads/load/nodes.js';
-import { findUpTo } from '../../reads/load/source.js';
+import { findOfType, findUpTo } from '../../reads/load/source.js';
 import { isShutOut } from '../../reads/shut-out.js';
 import { entitiesAllowing } from './entity-reach.js';
 import { isInScope } from './own-rows.js';
@@ -126,7 +127,7 @@ export class RowReach implements Reach {
     documents: readonly Document[],
     personal: readonly string[],
   ): Promise<unknown[]> {
-    const { model, subject } = this.call.handle;
+    const { model, name, subject } = this.call.handle;
     // Only a side that lies in the other document makes it worth reading.
     const joined = this.relations.filter((each) => each.sides.some(({ field }) => isLookedUp(each, field)));
     const others = await findLookedUp(facts, joined, () => documents);
@@ -159,7 +160,7 @@ export class RowReach implements Reach {
     // A name that several answer to is the caller's only if all of them are.
     const isEach = (names: readonly string[], test: (ref: string) => boolean): boolean =>
       refsOf(names).length > 0 ? refsOf(names).every(test) : names.some((name) => recent.has(name));
-    return facts.resolve(() =>
+    const ids = await facts.resolve(() =>
       rows
         .filter(
           ({ targets, holders }) =>
@@ -180,6 +181,9 @@ export class RowReach implements Reach {
         )
         .map(({ id }) => id),
     );
+    // The command will name them by these ids, which another tenant's rows may hold too.
+    if ((await facts.shardKeyOf(name)).length > 0) await findSoleHolders(facts.reader, name, ids);
+    return ids;
   }
 
   /** The names that stand for the caller and nobody else. Nothing, for one who is shut out or does not exist. */
@@ -204,7 +208,7 @@ export class RowReach implements Reach {
     if (type === BUILT_IN_TYPE || !model.permissions.actions.includes(manage)) return [];
     const limit = facts.limits.accessFilterIds;
     const filter = await entitiesAllowing(facts, subject, type, model.permissions.asked(manage, type.name));
-    const documents = await findUpTo(facts, type.collection, filter, type.aliasFields, limit + 1);
+    const documents = await findOfType(facts, type, filter, type.aliasFields, limit + 1);
     if (documents.length > limit) throw this.tooMany(limit);
     return documents.flatMap((document) => [
       refOfStoredId(type, document._id)!,

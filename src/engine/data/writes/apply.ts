@@ -10,7 +10,8 @@ import { keyOf } from '../../../core/values/compare.js';
 import { changesAt } from '../../../core/values/difference.js';
 import { isInArray, overlaps, valueAt, withValueAt } from '../../../core/values/paths.js';
 import { EXACT_TYPES, inClasses, OWN_CLASSES } from '../../../store/bson-classes.js';
-import { translate } from '../../../store/mongo/errors.js';
+import { codeOf, NO_SHARD_KEY, translate } from '../../../store/mongo/errors.js';
+import { findSoleHolders, shardedBy } from '../../../store/shard-key.js';
 import type { Facts } from '../../reads/load/facts.js';
 import type { DocumentChange } from '../../writes/document-change.js';
 import type { Call, Handle } from '../handle.js';
@@ -19,6 +20,7 @@ import { hiddenPathsOf } from '../reads/hidden-fields.js';
 import { tenantToSet } from './fill-tenants.js';
 import { type Change, fieldsJudged, type Insertion, wantedBy } from './operation.js';
 import { resultOf, send, viewOf } from './send.js';
+import { onShardOf, targetable } from './shard-filters.js';
 import { requireBlindWrites } from './stage.js';
 
 export interface Applied {
@@ -53,6 +55,11 @@ export async function apply(call: Call, facts: Facts, given: Change): Promise<Ap
   const ids = await idsMatching(call, access, filter, options, isMany ? MAX_COMPARED_DOCUMENTS + 1 : 1);
   if (ids.length > MAX_COMPARED_DOCUMENTS)
     throw overLimit(`A write that can change access may match at most ${MAX_COMPARED_DOCUMENTS} documents.`);
+  const key = await facts.shardKeyOf(handle.name);
+  // From here on documents go by their ids, so none may be shared.
+  const holdersOf = async (wanted: readonly unknown[]): Promise<Document[]> =>
+    key.length > 0 ? findSoleHolders(channel.reader, handle.name, wanted, key) : [];
+  const holders = await holdersOf(ids);
   const fields = fieldsJudged(handle, given);
   const read = async (wanted: readonly unknown[], only?: string[]): Promise<Map<string, Document>> => {
     const found =
@@ -79,27 +86,40 @@ export async function apply(call: Call, facts: Facts, given: Change): Promise<Ap
     overwritten,
   );
   // The filter stays, since `$` and an upsert's new document come from it.
+  const { safe } = splitByRisk(filter);
   const sent =
     ids.length === 0 && options.upsert
       ? toFilter(and(NO_DOCUMENT, filter))
-      : narrowed(byIds(ids), splitByRisk(filter).safe, options);
+      : holders.length === 1
+        ? narrowed(byIds(ids), onShardOf(key, holders[0]!, !paths.isPositional || safe), options)
+        : narrowed(targetable(byIds(ids), isMany ? [] : key, filter), safe, options);
   const outcome = await send(
     call,
     { ...change, options: { ...rest, upsert: ids.length === 0 ? rest.upsert : undefined } },
     sent,
-  );
+  ).catch((error: Error) => {
+    const lacksKey = ids.length === 0 && options.upsert && codeOf(error.cause ?? error) === NO_SHARD_KEY;
+    throw lacksKey
+      ? badInput(`${shardedBy(handle.name, key)}, so an upsert must name that in its filter.`)
+      : error;
+  });
 
   const upserted = outcome.upsertedCount === 1 ? outcome.upsertedId : outcome.lastErrorObject?.upserted;
   const isUpserted = ids.length === 0 && options.upsert === true;
   const written = isUpserted ? [inClasses(OWN_CLASSES, upserted ?? null)] : ids;
+  const [holder] = isUpserted ? await holdersOf(written) : [];
   const afters =
     kind === 'delete' ? new Map<string, Document>() : await read(written, isUpserted ? undefined : fields);
   const made = isUpserted ? afters.get(keyOf(written[0])) : undefined;
   const tenant = made && (await tenantToSet(call, facts, made));
   if (tenant) {
-    const { value } = await send(call, settingOf(given, tenant), toFilter(byIds(written)));
+    const { value } = await send(
+      call,
+      settingOf(given, tenant),
+      toFilter(and(byIds(written), !holder || onShardOf(key, holder))),
+    );
     if (outcome.value) outcome.value = value;
-    for (const [key, document] of await read(written)) afters.set(key, document);
+    for (const [id, document] of await read(written)) afters.set(id, document);
   }
   const changes = written.map((id) => {
     const [before, after] = [befores.get(keyOf(id)), afters.get(keyOf(id))];
@@ -117,7 +137,7 @@ export async function apply(call: Call, facts: Facts, given: Change): Promise<Ap
   });
 
   // Whether a hidden field changed would tell what it held.
-  const unchanged = blind.map(keyOf).filter((key) => keyOf(befores.get(key)) === keyOf(afters.get(key)));
+  const unchanged = blind.map(keyOf).filter((id) => keyOf(befores.get(id)) === keyOf(afters.get(id)));
   if (outcome.modifiedCount !== undefined)
     outcome.modifiedCount = Math.min(ids.length, outcome.modifiedCount + unchanged.length);
   const view = showsBefore || !outcome.value ? earlyView : await viewOf(call, await call.facts(), written[0]);

@@ -2,7 +2,8 @@
 import type { LockedChannel } from '../../../store/application.js';
 import type { DocumentState } from '../../../store/group-commit/footprint.js';
 import type { Reader } from '../../../store/store.js';
-import { type DocumentChange, withChanges } from '../../writes/document-change.js';
+import { type DocumentChange, entitiesOf, withChanges } from '../../writes/document-change.js';
+import { requireFreeIds } from '../../writes/guards/shard-keys.js';
 import { prepare } from '../../writes/write-path.js';
 import type { Handle, TransactionMemory } from '../handle.js';
 import { apply, changesOfInsertion } from './apply.js';
@@ -54,6 +55,7 @@ export async function writeLocked(
 
     const draft = draftFor(handle, facts);
     await prepare(draft, () => stageChanges(draft, handle, memory, changes));
+    if (channel.latest) await requireStillFree(handle, channel.latest, memory, changes);
     // A new document is judged first, so that only one who may make it learns that its key is taken.
     if (operation.kind !== 'insert') results.push(applied!.result);
     else {
@@ -67,4 +69,20 @@ export async function writeLocked(
     remember(memory, draft);
   }
   return results;
+}
+
+/** An id may have been taken since the application's transaction first came to that shard. */
+async function requireStillFree(
+  { engine, model, name }: Handle,
+  latest: Reader,
+  { ended }: TransactionMemory,
+  changes: readonly DocumentChange[],
+): Promise<void> {
+  const key = await engine.store.shardKeyOf(name);
+  if (key.length === 0) return;
+  // Outside the transaction, what it has deleted is still there.
+  const made = changes
+    .flatMap(({ before, after }) => (before ? [] : [after!]))
+    .filter((document) => !entitiesOf(model, name, document).some(({ ref }) => ended.has(ref)));
+  await requireFreeIds(latest, name, key, made);
 }

@@ -1,13 +1,16 @@
 // A change that cannot alter anyone's access is one command, narrowed to the documents that the caller may change.
 import { PERMISSIONS } from '../../../core/collections.js';
 import { overLimit } from '../../../core/errors.js';
-import { and, type Condition, not } from '../../../core/filter/logic.js';
+import { and, type Condition, not, toFilter } from '../../../core/filter/logic.js';
 import { unique } from '../../../core/group.js';
 import { pathsReadIn } from '../../../core/model/model.js';
 import { valuesRequiredAt } from '../../../core/query/filter.js';
 import type { Document } from '../../../core/values/bson.js';
 import { keyOf } from '../../../core/values/compare.js';
+import { withValueAt } from '../../../core/values/paths.js';
 import { refOfStoredId } from '../../../core/values/refs.js';
+import { inClasses, OWN_CLASSES } from '../../../store/bson-classes.js';
+import type { ShardKey } from '../../../store/store.js';
 import { refsOfType, spelledAs } from '../../reads/load/entries.js';
 import type { Facts } from '../../reads/load/facts.js';
 import type { Call } from '../handle.js';
@@ -15,14 +18,17 @@ import { isCollated } from '../options.js';
 import { accessFor, byIds, idsMatching, narrowed, reachOf } from '../reach/narrow.js';
 import { type Change, wantedBy } from './operation.js';
 import { matchedIn, resultOf, send, viewOf } from './send.js';
+import { onShardOf, targetable } from './shard-filters.js';
 
 /** A hash of the fields of a document that decide access to it. */
 interface Pin {
   readonly condition: Condition;
   readonly key: string;
+  /** Its shard key. With the hash in a filter, MongoDB 7 no longer finds a document by `_id` alone. */
+  readonly shard?: Document;
 }
 
-async function pinOf({ handle, channel }: Call, id: unknown): Promise<Pin> {
+async function pinOf({ handle, channel }: Call, id: unknown, key: ShardKey): Promise<Pin> {
   const roots = unique(pathsReadIn(handle.model, handle.name).map((path) => path.split('.')[0]!)).filter(
     (root) => root !== '_id',
   );
@@ -31,13 +37,19 @@ async function pinOf({ handle, channel }: Call, id: unknown): Promise<Pin> {
     $toHashedIndexKey: Object.fromEntries(roots.map((root, index) => [`f${index}`, `$${root}`])),
   };
   const options = {
-    projection: { hash },
+    projection: { hash, ...(key.length > 0 && { shard: key.map((field) => `$${field}`) }) },
     promoteLongs: false,
     useBigInt64: false,
     readConcern: { level: 'local' },
   };
   const found = await channel.send<Document | null>('findOne', [{ _id: { $eq: id } }], options);
-  return { condition: !!found && { $expr: { $eq: [hash, found.hash] } }, key: keyOf(found?.hash) };
+  if (!found) return { condition: false, key: '' };
+  const values = inClasses(OWN_CLASSES, (found.shard ?? []) as unknown[]);
+  return {
+    condition: { $expr: { $eq: [hash, found.hash] } },
+    key: keyOf([found.hash, values]),
+    shard: key.reduce<Document>((shard, field, index) => withValueAt(shard, field, values[index]), {}),
+  };
 }
 
 /** Nothing, if it turns out that the change must be judged. */
@@ -49,13 +61,16 @@ export async function plainWrite(call: Call, change: Change): Promise<{ result: 
   // A check and a command are two steps. The pin holds the command to the document as it was before the check, so a
   // revocation in that document cannot come between them. A list's filter and a transaction do that by themselves.
   const isPinned = id !== undefined && !memory && handle.types.length > 0;
-  const pin = isPinned ? await pinOf(call, id) : undefined;
+  const key = change.isMany ? [] : await handle.engine.store.shardKeyOf(handle.name);
+  const pin = isPinned ? await pinOf(call, id, key) : undefined;
   const facts = await call.facts();
   const accessAs = async (isJudged: boolean): Promise<Condition> => {
     const reach = await reachOf(call, wantedBy(handle, change, { isJudged }));
-    return pin || memory || handle.types.length === 0
-      ? accessFor(reach, facts, filter, options)
-      : reach.condition(facts);
+    if (pin || memory || handle.types.length === 0) return accessFor(reach, facts, filter, options);
+    // A filter alone would match the holders of a shared id.
+    const mayShare = named && handle.types.some(({ uniqueIds }) => uniqueIds);
+    const entities = mayShare && (await reach.among(facts, filter));
+    return and(await reach.condition(facts), !entities || byIds(entities));
   };
   let access = await accessAs(false);
 
@@ -70,12 +85,10 @@ export async function plainWrite(call: Call, change: Change): Promise<{ result: 
   }
 
   const earlyView = returns && kind === 'delete' ? await viewOf(call, facts, id) : undefined;
-  const outcome = await send(
-    call,
-    change,
-    narrowed(and(access, pin?.condition ?? true), filter, options, paths.isPositional),
-  );
-  if (pin && access !== false && matchedIn(outcome) === 0 && (await pinOf(call, id)).key !== pin.key)
+  const aimed = pin?.shard && key.length > 0 ? toFilter(onShardOf(key, pin.shard, filter)) : filter;
+  const reached = targetable(and(access, pin?.condition ?? true), key, aimed);
+  const outcome = await send(call, change, narrowed(reached, aimed, options, paths.isPositional));
+  if (pin && access !== false && matchedIn(outcome) === 0 && (await pinOf(call, id, key)).key !== pin.key)
     return undefined;
   const view =
     earlyView ??

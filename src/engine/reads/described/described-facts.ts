@@ -49,23 +49,26 @@ interface Wanted {
 }
 
 /** Questions that are asked together read their documents together. A loader remembers nothing. */
-const documentLoaders = new WeakMap<Reader, DataLoader<Wanted, Document | undefined>>();
+const documentLoaders = new WeakMap<Reader, DataLoader<Wanted, Document[]>>();
 
-async function readDocuments(reader: Reader, wanted: readonly Wanted[]): Promise<(Document | undefined)[]> {
+async function readDocuments(reader: Reader, wanted: readonly Wanted[]): Promise<Document[][]> {
   const reads = [...groupBy(wanted, ({ collection }) => collection)].map(async ([collection, group]) => {
     const filter = { _id: { $in: group.map(({ id }) => id) } };
     const fields = unique(group.flatMap(({ paths }) => paths));
     const documents = await reader.find(collection, filter, { fields, mayBundle: true });
     return documents.map((document) => [documentKey(collection, document._id), document] as const);
   });
-  const found = new Map((await Promise.all(reads)).flat());
-  return wanted.map(({ collection, id }) => found.get(documentKey(collection, id)));
+  const found = groupBy((await Promise.all(reads)).flat(), ([key]) => key);
+  return wanted.map(({ collection, id }) =>
+    (found.get(documentKey(collection, id)) ?? []).map(([, document]) => document),
+  );
 }
 
+/** None for an id that several documents hold: it stays no entity, however it is described. */
 async function changeOf(
   { model, reader }: Facts,
   { type, id, fields }: Description,
-): Promise<DocumentChange> {
+): Promise<DocumentChange[]> {
   const { collection } = type;
   const loader = getOrAdd(
     documentLoaders,
@@ -77,13 +80,13 @@ async function changeOf(
       }),
   );
   const exposed = typesIn(model, collection).flatMap((each) => each.fields);
-  const before = await loader.load({
+  const [before, another] = await loader.load({
     collection,
     id,
     paths: [...exposed, ...pathsReadIn(model, collection)],
   });
   const after = { ...(before ?? { _id: id }), ...fields };
-  return { collection, id, before, after, overwritten: Object.keys(fields) };
+  return another ? [] : [{ collection, id, before, after, overwritten: Object.keys(fields) }];
 }
 
 /** Most look-ups ask for the described documents alone, whose stored forms would only be thrown away. */
@@ -105,11 +108,13 @@ function withoutRereading(reader: Reader, changes: readonly DocumentChange[]): R
 export async function describedFacts(stored: Facts, given: readonly Description[]): Promise<Facts> {
   const { model, limits, request } = stored;
   const descriptions = merged(given);
-  const changes = await Promise.all(
-    descriptions
-      .filter(({ type }) => type.collection !== NO_COLLECTION)
-      .map((each) => changeOf(stored, each)),
-  );
+  const changes = (
+    await Promise.all(
+      descriptions
+        .filter(({ type }) => type.collection !== NO_COLLECTION)
+        .map((each) => changeOf(stored, each)),
+    )
+  ).flat();
   for (const each of descriptions) {
     const isOwn = ({ collection, id }: DocumentChange): boolean =>
       collection === each.type.collection && id === each.id;

@@ -1,4 +1,5 @@
 import type { When } from '../../../core/conditions/expression.js';
+import { wholeGridOf } from '../../../core/decision/grid.js';
 import { bearsOn } from '../../../core/decision/plan.js';
 import { canFilter } from '../../../core/filter/access/entry-filters.js';
 import { isInTenant } from '../../../core/filter/link-filters.js';
@@ -27,6 +28,8 @@ export interface Selection {
   /** At least its documents, known without a filter. It keeps a scan to the tenants of `within`, and so to their shards. */
   readonly bounds: Condition;
   admits(facts: Facts, ref: string, document: Document): boolean;
+  /** For a resource: whether an entry or a row that bears on it names its own id. */
+  goesById(facts: Facts, ref: string): boolean;
   isKnownWithin(ids: number): boolean;
   compile(budget: number, reader: Reader): Promise<CompiledList | undefined>;
 }
@@ -120,6 +123,12 @@ export class Listing implements Selection {
   admits(facts: Facts, ref: string): boolean {
     const { fixed, withoutHidden } = this.question;
     return (!withoutHidden || knowsOf(facts, fixed, ref)) && this.allows(facts, ref);
+  }
+
+  goesById(facts: Facts, ref: string): boolean {
+    const chain = facts.resourceChain(ref);
+    const grid = wholeGridOf(facts.subjectChain(this.question.fixed), chain);
+    return !!chain?.node.rowParents?.length || grid.some(({ resourceDistance }) => resourceDistance === 0);
   }
 
   /** Whether a filter of at most this many ids is cached. */

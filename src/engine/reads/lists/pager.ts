@@ -17,11 +17,13 @@ import type { Document } from '../../../core/values/bson.js';
 import { keyOf } from '../../../core/values/compare.js';
 import { ID_FORMS } from '../../../core/values/ids.js';
 import { refOfStoredId } from '../../../core/values/refs.js';
+import { findHolders, repeatedIds } from '../../../store/shard-key.js';
 import { sorted } from '../../../store/sort.js';
 import type { FindIndex, Reader } from '../../../store/store.js';
 import { inTurns } from '../../turns.js';
 import type { Facts } from '../load/facts.js';
 import { nodesOf } from '../load/nodes.js';
+import { findUnshared, namesIds } from '../load/shared-ids.js';
 import { asLinkBranch, branchesOf, needsTwoTenants, pathsPinnedBy } from './branches.js';
 import { withFilterOf } from './containers/lanes.js';
 import type { Deadline } from './deadline.js';
@@ -215,7 +217,27 @@ export class Pager {
     const admitted: Document[] = [];
     for await (const slice of inTurns(documents, CHECKS_IN_TURN))
       admitted.push(...(await facts.resolve(() => slice.filter(isAdmitted))));
-    return { documents, admitted };
+    return {
+      documents,
+      admitted: this.staysInTenant ? await this.withoutShared(listing, facts, admitted) : admitted,
+    };
+  }
+
+  /**
+   * Under `within` a tenant, a row that is allowed by its place is that tenant's own. So the other shards are asked
+   * whether they hold the same id only for rows that may be allowed by it.
+   */
+  private get staysInTenant(): boolean {
+    return this.type.uniqueIds && (this.listing?.bounds ?? true) !== true;
+  }
+
+  private async withoutShared(listing: Selection, facts: Facts, rows: Document[]): Promise<Document[]> {
+    const { type, reader } = this;
+    const ids = await facts.resolve(() =>
+      rows.map(({ _id }) => _id).filter((id) => listing.goesById(facts, refOfStoredId(type, id)!)),
+    );
+    const shared = repeatedIds(await findHolders(reader, type.collection, ids));
+    return rows.filter(({ _id }) => !shared.has(keyOf(_id)));
   }
 
   private async fetch(
@@ -232,12 +254,12 @@ export class Pager {
     );
     if (condition === false) return [];
     const fields = [...type.fields, ...type.decisionFields];
-    const documents = await this.reader.find(type.collection, toFilter(condition), {
-      sort: sortOf(order),
-      limit,
-      fields,
-      index,
-    });
+    const options = { sort: sortOf(order), limit, fields, index };
+    // A scan looks for shared ids once it has checked its rows.
+    const documents =
+      this.staysInTenant && (access === this.candidates || !namesIds(toFilter(access)))
+        ? await this.reader.find(type.collection, toFilter(condition), options)
+        : await findUnshared(this.reader, type, toFilter(condition), options);
     if (documents.every(({ _id }) => refOfStoredId(type, _id))) return documents;
     // MongoDB 6's test for a whole number lets a Decimal128 with a fraction through.
     throw badInput(

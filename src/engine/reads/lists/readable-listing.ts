@@ -72,6 +72,10 @@ class ReadableListing implements Selection {
     return hidden.length === 0 || this.matchesSearch(omit(document, hidden));
   }
 
+  goesById(facts: Facts, ref: string): boolean {
+    return this.listing.goesById(facts, ref);
+  }
+
   isKnownWithin(ids: number): boolean {
     return this.listing.isKnownWithin(ids);
   }

@@ -6,7 +6,7 @@ import type { Chain, EntriesOn, ResourceChain, Snapshot } from '../../../core/de
 import type { Limits } from '../../../core/limits.js';
 import type { Hierarchy } from '../../../core/model/definition.js';
 import type { Model } from '../../../core/model/model.js';
-import type { Reader } from '../../../store/store.js';
+import type { Reader, ShardKey, Store } from '../../../store/store.js';
 import type { TaggedCache } from '../../cache/tagged-cache.js';
 import { tags } from '../../cache/tags.js';
 import type { Request } from '../../request.js';
@@ -33,6 +33,7 @@ export interface Shared {
   readonly loaders?: Loaders;
   /** Bounds the containers that all lists hold at once. */
   readonly lanes?: readonly Lane[];
+  readonly shardKeyOf?: Store['shardKeyOf'];
   readonly unchanged?: Unchanged;
 }
 
@@ -81,6 +82,10 @@ export class Facts implements Snapshot, Source {
   /** It sees the documents as other requests do, and not through a transaction or a description. */
   get sharesReads(): boolean {
     return this.shared.loaders !== undefined;
+  }
+
+  async shardKeyOf(collection: string): Promise<ShardKey> {
+    return this.shared.shardKeyOf?.(collection) ?? [];
   }
 
   now(): number {

@@ -1,12 +1,22 @@
 // Reads the rows of a relation that has a lookup: one half first, and then the documents that match it.
+import type { Condition } from '../../../core/filter/logic.js';
 import { lookedUpBy, lookingUp } from '../../../core/filter/lookup-filters.js';
 import { documentsWithRow, lookedUpByRow, type RowTest } from '../../../core/filter/row-filters.js';
 import { append } from '../../../core/group.js';
-import { fieldsReadBy, isLookedUp, type LookupRelation, type Side } from '../../../core/model/model.js';
+import {
+  fieldsReadBy,
+  isLookedUp,
+  looksUpById,
+  type Lookup,
+  type LookupRelation,
+  type Side,
+  typesIn,
+} from '../../../core/model/model.js';
 import { type Half, lookedUpHalvesIn, ownHalvesIn } from '../../../core/relations/halves.js';
 import { joinIndex, joinKeyOfDocument, lookedUpAmong } from '../../../core/relations/lookups.js';
 import { type Row, rowsIn } from '../../../core/relations/rows.js';
 import type { Document } from '../../../core/values/bson.js';
+import { findSoleHolders } from '../../../store/shard-key.js';
 import type { Dependencies } from '../../cache/dependencies.js';
 import { findUpTo, type Source } from './source.js';
 
@@ -41,7 +51,7 @@ export async function findJoinedRows(
     const documents = await findUpTo(source, from, condition, fieldsReadBy(relation), most);
     return joinDocuments(source, relation, documents, start, tests, most);
   }
-  const others = await findUpTo(source, lookup.from, lookedUpByRow(relation, tests), lookup.paths, most);
+  const others = await findOthers(source, lookup, lookedUpByRow(relation, tests), most);
   const halves = others.flatMap((other) => lookedUpHalvesIn(relation, other));
   const keys = halves.map(({ key }) => key);
   const documents = await findUpTo(
@@ -77,7 +87,7 @@ export async function joinDocuments(
   const { lookup } = relation;
   const halves = documents.flatMap((document) => ownHalvesIn(relation, document));
   const keys = halves.map(({ key }) => key);
-  const others = await findUpTo(source, lookup.from, lookedUpBy(relation, keys, tests), lookup.paths, most);
+  const others = await findOthers(source, lookup, lookedUpBy(relation, keys, tests), most);
   const matching = joinIndex(others, (other) => joinKeyOfDocument(lookup, other));
   return {
     ...joined(relation, documents, others, most),
@@ -87,6 +97,23 @@ export async function joinDocuments(
       for (const other of matching(key)) dependencies.onLookedUp(relation, other._id);
     }),
   };
+}
+
+/** A row that names a shared id could take either tenant's document. Leaving both out could lift a deny, so it fails. */
+async function findOthers(
+  source: Source,
+  lookup: Lookup,
+  where: Condition,
+  most?: number,
+): Promise<Document[]> {
+  const others = await findUpTo(source, lookup.from, where, lookup.paths, most);
+  if (looksUpById(lookup) && typesIn(source.model, lookup.from).some(({ uniqueIds }) => uniqueIds))
+    await findSoleHolders(
+      source.reader,
+      lookup.from,
+      others.map(({ _id }) => _id),
+    );
+  return others;
 }
 
 function joined(

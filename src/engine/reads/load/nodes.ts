@@ -19,11 +19,13 @@ import type { Document, Filter } from '../../../core/values/bson.js';
 import { keyOf } from '../../../core/values/compare.js';
 import { matcherFor } from '../../../core/values/match/matcher.js';
 import { isBuiltIn } from '../../../core/values/refs.js';
+import { repeatedIds } from '../../../store/shard-key.js';
 import { Dependencies } from '../../cache/dependencies.js';
 import { tags } from '../../cache/tags.js';
 import { type FoundRows, joinDocuments } from './joins.js';
 import { findRows } from './rows.js';
-import { findUpTo, type Source, withExcluded } from './source.js';
+import { sharedNode } from './shared-ids.js';
+import { findOfType, type Source, withExcluded } from './source.js';
 
 /** For a node that depends on more than its own document. */
 const nodeDependencies = new WeakMap<EntityNode, Dependencies>();
@@ -69,9 +71,9 @@ const findEntities = (
 ): Promise<Document[]> =>
   type.collection === NO_COLLECTION
     ? Promise.resolve(unstoredIn(source, type, where))
-    : findUpTo(
+    : findOfType(
         source,
-        type.collection,
+        type,
         and(where, limit === undefined || hasIdOf(type), source.withExcluded || type.where.condition),
         type.decisionFields,
         limit,
@@ -165,6 +167,23 @@ export async function nodesOf(
   documents: readonly Document[],
   guessed?: GuessedRows,
 ): Promise<EntityNode[]> {
+  const shared = repeatedIds(documents);
+  const isShared = ({ _id }: Document): boolean => shared.has(keyOf(_id));
+  if (shared.size > 0) {
+    const sole = await nodesOf(
+      given,
+      type,
+      documents.filter((document) => !isShared(document)),
+    );
+    if (!given.withExcluded) return sole;
+    const holders = await Promise.all(documents.filter(isShared).map((each) => nodesOf(given, type, [each])));
+    // One for each document, so that their number still shows whether a read reached its limit.
+    const byRef = groupBy(holders.flat(), ({ ref }) => ref);
+    return [
+      ...sole,
+      ...[...byRef.values()].flatMap((same) => Array<EntityNode>(same.length).fill(sharedNode(same))),
+    ];
+  }
   const found = documents.flatMap((document) => {
     const node = nodeMakerFor(given)(type, document);
     return node ? { node, document } : [];

@@ -1,9 +1,10 @@
 import { type Condition, toFilter } from '../../../core/filter/logic.js';
 import type { Limits } from '../../../core/limits.js';
-import { type Model, NO_COLLECTION } from '../../../core/model/model.js';
+import { type EntityType, type Model, NO_COLLECTION } from '../../../core/model/model.js';
 import type { Document } from '../../../core/values/bson.js';
 import type { Reader } from '../../../store/store.js';
 import type { Dependencies } from '../../cache/dependencies.js';
+import { findUnshared, findWithShared } from './shared-ids.js';
 
 /** Where facts are read from. */
 export interface Source {
@@ -37,4 +38,21 @@ export function findUpTo(
   if (where === false || collection === NO_COLLECTION) return Promise.resolve([]);
   const timeoutMs = limit === undefined ? undefined : limits?.listTimeoutMs;
   return reader.find(collection, toFilter(where), { fields, limit, timeoutMs });
+}
+
+/** The same for a type's documents. Those that share an id are left out, or with `withExcluded` are all given. */
+export function findOfType(
+  { reader, limits, withExcluded: wantsAll }: Source,
+  type: EntityType,
+  where: Condition,
+  fields: readonly string[],
+  limit?: number,
+): Promise<Document[]> {
+  if (where === false || type.collection === NO_COLLECTION) return Promise.resolve([]);
+  const timeoutMs = limit === undefined ? undefined : limits?.listTimeoutMs;
+  return (wantsAll ? findWithShared : findUnshared)(reader, type, toFilter(where), {
+    fields,
+    limit,
+    timeoutMs,
+  });
 }

@@ -17,6 +17,7 @@ import type { Facts } from '../../reads/load/facts.js';
 import { nodesByRef, nodesOf } from '../../reads/load/nodes.js';
 import { inTurns } from '../../turns.js';
 import { namedRefs } from './named-ids.js';
+import { findUnshared } from '../../reads/load/shared-ids.js';
 
 /** The exposed fields that can name an entity to a reader, best first. */
 const NAME_FIELDS = ['name', 'displayName', 'fullName', 'title', 'label', 'username', 'email'];
@@ -130,7 +131,7 @@ export class EntityScan {
   ): AsyncIterable<Document[]> {
     const { reader } = this.factsByModel[0]!;
     const find = (condition: Condition, limit: number, paths: string[]): Promise<Document[]> =>
-      reader.find(type.collection, toFilter(condition), { sort: sortOf(BY_ID), limit, fields: paths });
+      findUnshared(reader, type, toFilter(condition), { sort: sortOf(BY_ID), limit, fields: paths });
     const after = (documents: readonly Document[], limit: number): Condition =>
       documents.length === limit && and(where, { _id: { $gt: documents.at(-1)!._id } });
     let rest = where;

@@ -103,7 +103,10 @@ export async function loadDocument(
 ): Promise<Document> {
   requireCollection(type, 'be changed');
   const fields = [...type.fields, ...pathsReadIn(model, type.collection)];
-  const [document] = await before.reader.find(type.collection, toFilter(isOneOf(type, [ref])), { fields });
-  if (!document || !nodeOf(type, document)) throw new TreegateError('NOT_FOUND', doesNotExist(ref));
+  const [document, another] = await before.reader.find(type.collection, toFilter(isOneOf(type, [ref])), {
+    fields,
+  });
+  if (!document || another || !nodeOf(type, document))
+    throw new TreegateError('NOT_FOUND', doesNotExist(ref));
   return document;
 }

@@ -8,6 +8,7 @@ import type { Document } from '../../../core/values/bson.js';
 import { pick, prefixesOf, valueAt } from '../../../core/values/paths.js';
 import { storedId, typeOfRef } from '../../../core/values/refs.js';
 import type { Source } from '../../../engine/reads/load/source.js';
+import { requireShardKey } from '../../../engine/writes/guards/shard-keys.js';
 import { requireKnownRole } from '../../../engine/writes/stages/entity-data.js';
 import { describeDocument, documentKey, type FileDocument } from '../../data/file-document.js';
 import {
@@ -16,7 +17,7 @@ import {
   likelyTypoInFrom,
   likelyTyposIn,
 } from '../../data/likely-typos.js';
-import { errorAt, errorIn } from '../../read/location.js';
+import { errorAt, errorIn, within } from '../../read/location.js';
 import type { Faults } from '../faults.js';
 import { Batcher, type Job, refuseUnlessTolerated, slicesOf } from '../job.js';
 import { RowExpiries } from './row-expiries.js';
@@ -148,6 +149,8 @@ export class DocumentPlan {
     const fresh = await withoutStored(this.job, this.store, batch, this.gone);
     for (const item of fresh) {
       const { key, collection, document, nodes } = item;
+      const shardKey = await this.job.engine.store.shardKeyOf(collection);
+      this.faults.attempt(() => within(item.located, () => requireShardKey(collection, shardKey, document)));
       this.phases[phaseOf(model, item)].add(key);
       if (nodes.length === 0) this.otherDocuments++;
       for (const node of nodes) this.planEntity(node, item);

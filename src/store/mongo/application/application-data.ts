@@ -20,7 +20,7 @@ import { type InTurn, readerIn } from '../reader.js';
 
 type NativeCollection = Collection & { readonly client: MongoClient };
 
-interface Host extends Pick<Store, 'find' | 'count' | 'revision'> {
+interface Host extends Pick<Store, 'find' | 'count' | 'revision' | 'shardKeyOf'> {
   readonly warnings: Warnings;
   write<Result>(work: Work<Result, TransactionReader>): Promise<Result>;
 }
@@ -113,11 +113,13 @@ export class MongoApplicationData implements ApplicationData {
           ]);
           const traces: Traces = { footprints: [], touched: [] };
           const apply = (operations: readonly Operation[]): Promise<void> => {
-            const send = (): Promise<void> => applyIn(theirs, inTurn, operations);
+            const send = (): Promise<void> => applyIn(theirs, inTurn, host.shardKeyOf, operations);
             return operations.some(isByFilter) ? caller.keepingLease(send) : send();
           };
-          const result = await work(lockedChannel(inCallers(theirs, inTurn), traces, apply));
-          await applyIn(theirs, inTurn, [logEntry(revisions, traces.footprints)]);
+          caller.writesTo(theirs, name);
+          const channel = lockedChannel(inCallers(theirs, inTurn), traces, apply);
+          const result = await work({ ...channel, latest: caller.readsOneSnapshot ? undefined : host });
+          await applyIn(theirs, inTurn, host.shardKeyOf, [logEntry(revisions, traces.footprints)]);
           return result;
         };
         return {
@@ -140,8 +142,9 @@ export class MongoApplicationData implements ApplicationData {
             const channel = await inOwnTransaction(passingOnFaults(reader.inTurn), reader);
             const apply = (operations: readonly Operation[]): Promise<void> => {
               reader.allowFor(operations);
-              return applyIn(database, reader.inTurn, operations);
+              return applyIn(database, reader.inTurn, host.shardKeyOf, operations);
             };
+            reader.written.add(name);
             const result = await work(lockedChannel(channel, traces, apply));
             const { footprints, touched } = traces;
             const tags = touched.every((each) => each !== undefined) ? unique(touched.flat()) : undefined;

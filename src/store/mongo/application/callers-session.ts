@@ -1,4 +1,4 @@
-import type { ClientSession } from 'mongodb';
+import type { ClientSession, MongoError } from 'mongodb';
 import { badInput } from '../../../core/errors.js';
 import { getOrAdd } from '../../../core/group.js';
 import { Queue } from '../../async/queue.js';
@@ -6,6 +6,7 @@ import type { Warnings } from '../../warnings.js';
 import type { Database } from '../database.js';
 import { Lease } from '../writes/lease.js';
 import type { InTurn } from '../reader.js';
+import { createMissing, lacksCollection } from '../shards/missing-collections.js';
 
 const sessions = new WeakMap<ClientSession, CallersSession>();
 
@@ -20,6 +21,7 @@ export class CallersSession {
   private readonly abort: () => Promise<void>;
   private failure?: { transaction: object; error: unknown };
   private lease?: Lease;
+  private written?: { database: Database; collections: Set<string> };
 
   private constructor(private readonly session: ClientSession) {
     const [commit, abort] = [session.commitTransaction.bind(session), session.abortTransaction.bind(session)];
@@ -30,7 +32,7 @@ export class CallersSession {
       ending(async () => (this.hasFailed && !session.inTransaction() ? undefined : abort(options)));
     session.commitTransaction = (options) =>
       ending(async () => {
-        if (!this.hasFailed) return commit(options);
+        if (!this.hasFailed) return commit(options).catch((error: unknown) => this.prepareRetry(error));
         if (session.inTransaction()) await abort();
         throw this.failure!.error;
       });
@@ -43,6 +45,24 @@ export class CallersSession {
   /** The driver makes a new one for each transaction. */
   get transaction(): object {
     return (this.session as unknown as { transaction: object }).transaction;
+  }
+
+  /** Otherwise each shard of a cluster shows it the moment at which it first came there. */
+  get readsOneSnapshot(): boolean {
+    const { options } = this.transaction as { options: { readConcern?: { level?: string } } };
+    return options.readConcern?.level === 'snapshot';
+  }
+
+  writesTo(database: Database, collection: string): void {
+    (this.written ??= { database, collections: new Set() }).collections.add(collection);
+  }
+
+  /** Once the collection exists the transaction can pass, and `withTransaction` runs it again by this label. */
+  private async prepareRetry(error: unknown): Promise<never> {
+    const { written } = this;
+    if (written && lacksCollection(error) && (await createMissing(written.database, written.collections)))
+      (error as MongoError).addErrorLabel('TransientTransactionError');
+    throw error;
   }
 
   private get hasFailed(): boolean {
@@ -95,7 +115,7 @@ export class CallersSession {
 
   private async dropLease(): Promise<void> {
     const { lease } = this;
-    this.lease = undefined;
+    this.lease = this.written = undefined;
     await lease?.remove();
   }
 }

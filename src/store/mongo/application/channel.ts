@@ -4,10 +4,10 @@ import type { Channel, LockedChannel } from '../../application.js';
 import { footprintOfWrite } from '../../group-commit/batch.js';
 import type { Footprint } from '../../group-commit/footprint.js';
 import { groupBy } from '../../../core/group.js';
-import type { Operation, Reader } from '../../store.js';
+import type { Operation, Reader, Store } from '../../store.js';
 import type { Database } from '../database.js';
-import type { InTurn } from '../reader.js';
-import { toBulkOperation } from '../writes/bulk-operation.js';
+import { type InTurn, readerIn } from '../reader.js';
+import { bulksOf } from '../shards/targeted-writes.js';
 
 export interface Route {
   /** Whose client sends the commands. */
@@ -90,11 +90,14 @@ export function channelOf({
 export async function applyIn(
   database: Database,
   inTurn: InTurn,
+  shardKeyOf: Store['shardKeyOf'],
   operations: readonly Operation[],
 ): Promise<void> {
   for (const [name, group] of groupBy(operations, ({ collection }) => collection)) {
-    const bulk = database.toDriver(group.map(toBulkOperation));
-    await inTurn((session) => database.collection(name).bulkWrite(bulk, { ...database.options, session }));
+    for (const bulk of await bulksOf(readerIn(database, inTurn), name, await shardKeyOf(name), group))
+      await inTurn((session) =>
+        database.collection(name).bulkWrite(database.toDriver(bulk), { ...database.options, session }),
+      );
   }
 }
 

@@ -1,10 +1,14 @@
 import type { AnyBulkWriteOperation } from 'mongodb';
-import type { Document } from '../../../core/values/bson.js';
+import type { Document, Filter } from '../../../core/values/bson.js';
 import type { Operation } from '../../store.js';
 import { BYTEWISE } from '../reader.js';
 
-export function toBulkOperation(operation: Operation): AnyBulkWriteOperation<Document> {
-  const byId = (id: unknown): { filter: Document } => ({ filter: { _id: { $eq: id } }, ...BYTEWISE });
+/** `shard` is the shard key of the stored document. */
+export function toBulkOperation(operation: Operation, shard?: Filter): AnyBulkWriteOperation<Document> {
+  const byId = (id: unknown): { filter: Document } => ({
+    filter: { ...shard, _id: { $eq: id } },
+    ...BYTEWISE,
+  });
   switch (operation.kind) {
     case 'insert':
       return { insertOne: { document: operation.document } };
@@ -15,7 +19,9 @@ export function toBulkOperation(operation: Operation): AnyBulkWriteOperation<Doc
     }
     case 'operators': {
       const { filter, update, arrayFilters } = operation;
-      return { updateOne: { filter, update, arrayFilters, ...BYTEWISE } };
+      // A filter that tests more than the id names its shard itself.
+      const chosen = '_id' in filter ? { ...shard, ...filter } : filter;
+      return { updateOne: { filter: chosen, update, arrayFilters, ...BYTEWISE } };
     }
     case 'delete':
       return { deleteOne: byId(operation.id) };

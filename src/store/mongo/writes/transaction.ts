@@ -9,12 +9,14 @@ import { atMost } from '../../async/at-most.js';
 import { READABLE_FORMATS, readFormat } from '../../format.js';
 import { isByFilter } from '../../operation.js';
 import { Queue } from '../../async/queue.js';
-import type { Commit, LockedReader, Operation, Reader, Work } from '../../store.js';
+import type { Commit, LockedReader, Operation, Reader, Store, Work } from '../../store.js';
 import { timedOut, UNCONFIRMED } from '../../write-errors.js';
 import type { Database } from '../database.js';
 import { codeOf, DUPLICATE_KEY, hasLabel, INTERRUPTED, isTransient } from '../errors.js';
 import { type Announcement, metaOf, newEpoch, REVISION, revisionOf } from '../meta.js';
 import { findDocuments, type InTurn, readerIn } from '../reader.js';
+import { lacksCollection } from '../shards/missing-collections.js';
+import { bulksOf } from '../shards/targeted-writes.js';
 import { toBulkOperation } from './bulk-operation.js';
 
 /** Past this many tags, emptying the caches is cheaper than naming them. */
@@ -37,6 +39,8 @@ export interface TransactionReader extends LockedReader {
   readonly inTurn: InTurn;
   /** Call it before operations are sent through `inTurn`, so that they get the time that they need. */
   readonly allowFor: (operations: readonly Operation[]) => void;
+  /** The collections that the transaction writes to. Such a command must add its own. */
+  readonly written: Set<string>;
 }
 
 /** Takes the lock. A transaction that `announces` what it touched is not reported change by change. */
@@ -76,6 +80,8 @@ export class Transaction {
     private readonly session: ClientSession,
     private readonly deadline: number,
     private commandTimeoutMs: number,
+    private readonly shardKeyOf: Store['shardKeyOf'],
+    private readonly written: Set<string>,
   ) {}
 
   async run<Result>(work: Work<Result, TransactionReader>): Promise<Result> {
@@ -112,9 +118,14 @@ export class Transaction {
     const values = { commit: JSON.stringify(announcement), staging: false };
     const announce: Operation = { kind: 'update', collection: META, id: REVISION._id, values };
     const batches = groupBy([...operations, announce], ({ collection }) => collection);
-    for (const [collection, batch] of batches)
-      if (collection !== META) await this.apply(collection, batch.map(toBulkOperation));
-    await this.apply(META, [STAMP_FORMAT, ...batches.get(META)!.map(toBulkOperation)]).catch(
+    const reader = readerIn(this.database, (command) => this.send(() => command(this.session)));
+    for (const [collection, batch] of batches) {
+      if (collection === META) continue;
+      this.written.add(collection);
+      for (const bulk of await bulksOf(reader, collection, await this.shardKeyOf(collection), batch))
+        await this.apply(collection, bulk);
+    }
+    await this.apply(META, [STAMP_FORMAT, ...batches.get(META)!.map((each) => toBulkOperation(each))]).catch(
       this.explainLaterFormat,
     );
     return result;
@@ -153,7 +164,13 @@ export class Transaction {
           ? this.send(() => command(session))
           : Promise.reject(new Error('The transaction has ended.')),
       );
-    const reader: TransactionReader = { ...revisions, ...readerIn(database, inTurn), inTurn, allowFor };
+    const reader: TransactionReader = {
+      ...revisions,
+      ...readerIn(database, inTurn),
+      inTurn,
+      allowFor,
+      written: this.written,
+    };
     try {
       const commit = await atMost(this.remainingMs, work(reader));
       if (!commit) throw timedOut();
@@ -174,7 +191,7 @@ export class Transaction {
           cause instanceof NoAnswer ||
           hasLabel(cause, 'UnknownTransactionCommitResult') ||
           codeOf(cause) === INTERRUPTED;
-        if (!unknown && isTransient(cause)) throw cause;
+        if (!unknown && (isTransient(cause) || lacksCollection(cause))) throw cause;
         if (!unknown || this.remainingMs <= COMMIT_PAUSE_MS)
           throw new TreegateError('UNAVAILABLE', UNCONFIRMED, { cause });
       }

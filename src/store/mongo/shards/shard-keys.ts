@@ -1,0 +1,36 @@
+import DataLoader from 'dataloader';
+import { LRUCache } from 'lru-cache';
+import { SHARD_KEY_MS } from '../../../core/limits.js';
+import { shardedBy } from '../../shard-key.js';
+import type { IdNeeds, ShardKey } from '../../store.js';
+import type { Database } from '../database.js';
+import type { Elections } from '../elections.js';
+import { readShardKeys } from './read-keys.js';
+
+/** A collection can be sharded or resharded at any time, so what is known of its key is soon read again. */
+export class ShardKeys {
+  private readonly keys: DataLoader<string, ShardKey>;
+
+  constructor(
+    private readonly database: Database,
+    elections: Elections,
+    timeoutMs: number,
+  ) {
+    this.keys = new DataLoader(
+      (collections) => elections.read(timeoutMs, () => readShardKeys(database, collections, timeoutMs)),
+      { cacheMap: new LRUCache<string, Promise<ShardKey>>({ max: 10_000, ttl: SHARD_KEY_MS }) },
+    );
+  }
+
+  readonly of = (collection: string): Promise<ShardKey> =>
+    this.database.isCluster ? this.keys.load(collection) : Promise.resolve([]);
+
+  /** Says of the first of these collections that can hold an `_id` twice why it does, and what to do. */
+  async faultIn(needs: IdNeeds): Promise<string | undefined> {
+    const faults = [...needs].map(async ([collection, cure]) => {
+      const key = await this.of(collection);
+      return key.length > 0 && `${shardedBy(collection, key)}, so two shards can hold the same _id. ${cure}`;
+    });
+    return (await Promise.all(faults)).find((fault) => fault !== false);
+  }
+}
