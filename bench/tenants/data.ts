@@ -67,6 +67,20 @@ export const JOINED_MODEL: ModelDefinition = {
   ],
 };
 
+const tenant = { field: 'organizationId', type: 'organization' };
+const { team, folder, item } = MODEL.types;
+
+/** The same, with `tenant` on each type that stores it. Users do not. */
+export const TENANT_MODEL: ModelDefinition = {
+  ...JOINED_MODEL,
+  types: {
+    ...MODEL.types,
+    team: { ...team!, tenant },
+    folder: { ...folder!, tenant },
+    item: { ...item!, tenant },
+  },
+};
+
 type Entity = [type: world.Type, n: number];
 
 const ACCESS: { subject: Entity; resource: Entity; effect: 'allow' | 'deny' }[] = range(world.USERS).flatMap(
@@ -105,7 +119,7 @@ export const itemAt = (n: number): Document => ({
   updatedAt: new Date(FIRST_UPDATE + 60_000 * world.minuteOf(n)),
 });
 
-async function fill(
+export async function fill(
   db: Db,
   name: string,
   count: number,

@@ -6,7 +6,7 @@ import type { Db, Document, ObjectId } from 'mongodb';
 import type { GuardedCollection } from '../../dist/index.js';
 import type { Database } from '../databases.js';
 import { withTreegate } from '../library.js';
-import { ms, type Row, timeRow } from '../report.js';
+import { atMost, figure, ms, type Row, timeRow } from '../report.js';
 import { alternate, millisecondsOf } from '../timing.js';
 import { callers, PAGE_SIZE } from './pages.js';
 import { inUse } from './traffic.js';
@@ -82,7 +82,7 @@ export function peers(database: Database): Promise<Row[]> {
     inUse(db, async () => {
       const rows: Row[] = [];
       for (const [reach, users] of Object.entries(callers())) {
-        // Each caller comes twice, and the second visit is the one that counts.
+        // Each caller comes three times, and the last visit is the one that counts.
         const timed =
           (page: (user: number) => Promise<string[]>, expected = newestFor) =>
           async (round: number): Promise<number> => {
@@ -121,10 +121,19 @@ export function peers(database: Database): Promise<Row[]> {
             'Written by hand': timed(async (user) => newest(byHand(await reachOf(db, idOf('user', user))))),
             '`@casl/mongoose`': timed(async (user) => newest(byCasl(await reachOf(db, idOf('user', user))))),
           },
-          { warmUp: CALLERS, rounds: CALLERS },
+          { warmUp: 2 * CALLERS, rounds: CALLERS, shuffles: true },
         );
         rows.push([`No authorization, beside users who see their ${reach}`, ms(open)]);
-        rows.push(...Object.entries(ways).map(([way, time]) => timeRow(way, time, open)));
+        const hasTarget = reach === 'tenant' && database.model.types.item!.tenant !== undefined;
+        const ours = [ways['`findAll`'], ways['`accessFilter`'], ways['A guarded collection']];
+        const lead = Math.max(...ours) / Math.min(ways['Written by hand'], ways['`@casl/mongoose`']);
+        for (const [way, time] of Object.entries(ways))
+          rows.push(timeRow(way, time, open, hasTarget && ours.includes(time) ? 2 : undefined));
+        rows.push([
+          'The slowest of the first three, against the faster of the last two',
+          `${figure(lead)}×`,
+          hasTarget ? atMost(lead, 1) : undefined,
+        ]);
       }
       return rows;
     }),

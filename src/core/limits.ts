@@ -99,6 +99,8 @@ export const ABANDONED_WRITE_MS = 4_000;
 export const SMALL_FILTER_IDS = 2_000;
 /** The most ranges of an index that MongoDB merges in order. A filter with more ids needs more care. */
 export const TINY_FILTER_IDS = 200;
+/** The most documents that are searched for one outside a tenant, and when a search that failed is made again. */
+export const STRAY_SEARCH = { documents: 10_000, retryMs: 60_000 };
 /** The tests of the context or the time that a write may change for one permission on one resource. */
 export const MAX_OPEN_TESTS = 8;
 

@@ -61,6 +61,7 @@ export class Dependencies {
   }
 
   include(other: Dependencies | undefined): void {
+    for (const part of other?.parts ?? []) this.parts.push(part);
     for (const [broad, precise] of other?.groups ?? []) {
       if (!precise) this.onTag(broad);
       else for (const tag of precise) this.add(broad, tag);

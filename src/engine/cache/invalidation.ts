@@ -35,9 +35,10 @@ function alters(changed: readonly string[] | undefined, read: readonly string[],
   );
 }
 
-/** Nothing that is cached looks for the entities of a plain leaf type, so their new values are not needed. */
+/** Nothing that is cached looks for the entities of a plain leaf type with no tenant, so their new values are not needed. */
 function fieldsWatchedIn(model: Model, collection: string): string[] {
-  const isLookedFor = (type: EntityType): boolean => type.aliasFields.length > 0 || isContainer(model, type);
+  const isLookedFor = (type: EntityType): boolean =>
+    type.aliasFields.length > 0 || type.tenant !== undefined || isContainer(model, type);
   const relations = [...relationsFrom(model, collection), ...relationsLookingUp(model, collection)];
   if (relations.length === 0 && !typesIn(model, collection).some(isLookedFor)) return [];
   return unique(['_id', ...pathsReadIn(model, collection)].map((path) => path.split('.')[0]!));
@@ -86,11 +87,12 @@ export function tagsOfDocument(
 ): string[] {
   const changed = paths?.map(withoutPositions);
   const types = typesIn(model, collection).filter(({ decisionFields }) => alters(changed, decisionFields));
-  // A document that becomes an entity again brings back the parents that its own rows give.
+  const entering = types.filter(({ tenant, where }) => tenant && alters(changed, where.paths));
+  // A document that becomes an entity again, or enters another tenant, takes along what its own rows give.
   const relations = relationsFrom(model, collection).filter(
     (relation) =>
       alters(changed, relation.paths, relation.each) ||
-      ('child' in relation && types.includes(relation.child.type)),
+      ('child' in relation ? types.includes(relation.child.type) : entering.includes(relation.resource.type)),
   );
   return unique([
     ...types.flatMap((type) => tagsOfEntity(type, id, document)),

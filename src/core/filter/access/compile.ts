@@ -1,5 +1,5 @@
 import type { Plan } from '../../decision/plan.js';
-import { getOrAdd, groupBy, unique } from '../../group.js';
+import { getOrAdd, unique } from '../../group.js';
 import type { Hierarchy } from '../../model/definition.js';
 import type { EntityType } from '../../model/model.js';
 import { isBuiltIn } from '../../values/refs.js';
@@ -8,7 +8,8 @@ import type { HandedDown, Inheritance } from './containers.js';
 import type { InlineEntries } from './inline-entries.js';
 import { isInTenant, isNamed } from '../link-filters.js';
 import { and, type Condition, idCount, not, or } from '../logic.js';
-import { rankAllows, type Walk } from './seeds.js';
+import { rankAllows, type Stages as Seeded, type Walk } from './seeds.js';
+import { type Beyond, beyondIn, leadOf, type Names, type Tier, unionOf, type Way, WAYS } from './tiers.js';
 
 /*
  * Why the filter is exact.
@@ -32,17 +33,6 @@ import { rankAllows, type Walk } from './seeds.js';
  * both an allow and a refusal. So the filter leads with all the allows as one flat condition, which
  * an index can serve, and keeps the nest inside a negation, where the planner does not look.
  */
-
-/** The ways in which a listed document can match a rank. */
-const WAYS = ['own', 'parents', 'tenants'] as const;
-type Way = (typeof WAYS)[number];
-type Names = Record<Way, string[]>;
-
-interface Tier {
-  readonly allows: boolean;
-  /** By the further condition that a document must pass. */
-  readonly names: Map<Condition, Names>;
-}
 
 /** What was loaded in order to list one type. */
 export interface ListInputs {
@@ -82,12 +72,7 @@ type MatchesAny = (tiers: Tier[]) => Condition;
 const allowsIn = (tiers: Tier[]): Tier[] => tiers.filter(({ allows }) => allows);
 const refusalsIn = (tiers: Tier[]): Tier[] => tiers.filter(({ allows }) => !allows);
 
-function stagesOf(
-  plan: Plan,
-  seeds: readonly (readonly Walk[])[],
-  containers: Inheritance,
-  mostSteps: number,
-): Stages | undefined {
+function stagesOf(plan: Plan, seeds: Seeded, containers: Inheritance, mostSteps: number): Stages | undefined {
   const refused: Refused = { own: new Set(), parents: new Set(), tenants: new Set() };
   const stages: Stages = [];
   for (const [index, { perGroup }] of plan.entries()) {
@@ -148,6 +133,12 @@ function nested(stages: Stages, matchesAny: MatchesAny): Condition {
   return or(allowedByAny(walks), laterStages);
 }
 
+export interface Compiled {
+  readonly condition: Condition;
+  /** A filter that leads with the tenants alone. It is as exact, while no document in another has a name in `beyond`. */
+  readonly inTenants?: { readonly condition: Condition; readonly beyond: Beyond };
+}
+
 /**
  * The documents that `plan` allows, given the seeds of its stages. For the planner's sake it may grow to `room` ids.
  * Nothing when its conditions take over `mostSteps` to hand down.
@@ -155,47 +146,44 @@ function nested(stages: Stages, matchesAny: MatchesAny): Condition {
 export function compileFilter(
   inputs: ListInputs,
   plan: Plan,
-  seeds: readonly (readonly Walk[])[],
+  seeds: Seeded,
   { room, mostSteps }: { room: number; mostSteps: number },
-): Condition | undefined {
+): Compiled | undefined {
   const { type, hierarchy, containers, parentRelations, inline } = inputs;
-  const matchesOne = (all: Names[]): Condition => {
-    const [own, parents, tenants] = WAYS.map((by) => unique(all.flatMap((names) => names[by])));
-    return (
-      own!.some(isBuiltIn) ||
-      or(
-        isInTenant(type, tenants!),
-        isNamed(type, own!),
-        inline.condition(own!),
-        isChildOf(type, hierarchy, containers.namesOf(parents!), parentRelations),
-      )
+  const matchesOne = ({ own, parents, tenants }: Names): Condition =>
+    own.some(isBuiltIn) ||
+    or(
+      isInTenant(type, tenants),
+      isNamed(type, own),
+      inline.condition(own),
+      isChildOf(type, hierarchy, containers.namesOf(parents), parentRelations),
     );
-  };
-  const matchesAny: MatchesAny = (tiers) => {
-    const groups = groupBy(
-      tiers.flatMap(({ names }) => [...names]),
-      ([onlyIf]) => onlyIf,
-    );
-    return or(...[...groups].map(([onlyIf, all]) => and(matchesOne(all.map(([, names]) => names)), onlyIf)));
-  };
+  const matchesAny: MatchesAny = (tiers) =>
+    or(...[...unionOf(tiers, containers)].map(([onlyIf, names]) => and(matchesOne(names), onlyIf)));
   const stages = stagesOf(plan, seeds, containers, mostSteps);
   if (!stages) return undefined;
   const tiers = stages.flat(2);
   const refused = matchesAny(refusalsIn(tiers));
-  if (typeof refused === 'boolean') return nested(stages, matchesAny);
-  const flat = and(
-    matchesAny(allowsIn(tiers)),
-    not(and(refused, not(nested(contested(stages), matchesAny)))),
-  );
-  if (idCount(flat) <= room) return flat;
+  const notRefused =
+    refused === true
+      ? nested(stages, matchesAny)
+      : not(refused && and(refused, not(nested(contested(stages), matchesAny))));
+
+  const allows = unionOf(allowsIn(tiers), containers);
+  const beyond = type.tenant && beyondIn(allows);
+  const inTenants = beyond && { condition: and(isInTenant(type, beyond.tenants), notRefused), beyond };
+  if (inTenants && beyond.own.length + beyond.parents.length === 0) return { condition: inTenants.condition };
+  if (refused === true) return { condition: notRefused, inTenants };
+  const flat = and(leadOf(allows, inputs, matchesOne), notRefused);
+  if (refused === false || idCount(flat) <= room) return { condition: flat, inTenants };
   const compact = nested(stages, matchesAny);
-  return idCount(compact) < idCount(flat) ? compact : flat;
+  return { condition: idCount(compact) < idCount(flat) ? compact : flat, inTenants };
 }
 
 /** At least the documents that these seeds allow although none of their links names an entity. */
 export function allowedWithoutLinks(
   { type, containers, parentRelations, inline }: ListInputs,
-  seeds: readonly (readonly Walk[])[],
+  seeds: Seeded,
 ): Condition {
   const own = unique(
     seeds.flat(2).flatMap((each) => [...each.own].flatMap(([name, rank]) => (rankAllows(rank) ? name : []))),

@@ -24,6 +24,8 @@ export interface Inheritance {
   /** The containers visited for seeds that have a condition. Each condition visits its own. */
   readonly steps: number;
   namesOf(refs: readonly string[]): string[];
+  /** For an `onlyIf` that it has handed down: the one tenant that this holds a document to. */
+  tenantOf?(onlyIf: Condition): string | undefined;
   handedDown(walk: Walk, perGroup: boolean): Iterable<HandedDown>;
 }
 

@@ -52,6 +52,11 @@ export class InlineEntries {
     );
   }
 
+  /** For a stand-in: the relation, and the name that its row must hold. */
+  rowBehind(standIn: string): Omit<Candidate, 'clause'> | undefined {
+    return this.candidates.get(standIn);
+  }
+
   /** The documents that hold a row for any of the stand-ins among `names`. */
   condition(names: readonly string[]): Condition {
     const chosen = names.flatMap((name) => this.candidates.get(name) ?? []);

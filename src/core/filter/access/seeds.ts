@@ -46,6 +46,9 @@ export interface Seeds extends Readonly<Record<keyof ListedEntries, Map<string, 
 /** A walk's seeds, in groups that count for the same documents. */
 export type Walk = readonly Seeds[];
 
+/** One permission's walks, by stage. The first stage holds the forbids, which nothing overrides. */
+export type Stages = readonly (readonly Walk[])[];
+
 /** What a list is made from. */
 export interface ListBasis {
   readonly model: Model;
@@ -106,7 +109,7 @@ export function seedStages(
   return plan.map(({ rules, perGroup }) => rules.flatMap((rule) => walksOf(rule, perGroup)));
 }
 
-export const canAllow = (stages: readonly (readonly Walk[])[]): boolean =>
+export const canAllow = (stages: Stages): boolean =>
   stages.flat(2).some(({ own, inherited }) => [...own.values(), ...inherited.values()].some(rankAllows));
 
 /** The containers that these start from. */

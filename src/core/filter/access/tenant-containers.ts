@@ -1,9 +1,8 @@
-import type { EntityNode } from '../../decision/node.js';
 import { getOrAdd, groupBy, reachable } from '../../group.js';
 import type { EntityType } from '../../model/model.js';
 import { isInTenant } from '../link-filters.js';
 import { and, type Condition } from '../logic.js';
-import { Containers, type HandedDown, type Inheritance, parentsAmong } from './containers.js';
+import type { Containers, HandedDown, Inheritance } from './containers.js';
 import { type Seeds, STEP, TENANT_DISTANCE, type Walk } from './seeds.js';
 
 /** The types of the ancestors that come before the tenant, and those from the tenant on. */
@@ -17,18 +16,14 @@ export function typesAround(type: EntityType): Record<'below' | 'above', Set<Ent
 
 /** For a type with a `tenant`. What stands on a tenant is matched by that field, so nothing beneath it is read. */
 export class TenantContainers implements Inheritance {
-  private readonly below: Containers;
-  private readonly above: Containers;
   private readonly inTenants = new Map<Condition, Map<string, Condition>>();
+  private readonly tenantByCondition = new Map<Condition, string>();
 
   constructor(
     private readonly type: EntityType,
-    below: ReadonlyMap<string, EntityNode>,
-    above: ReadonlyMap<string, EntityNode>,
-  ) {
-    this.below = new Containers(below, 'resource', parentsAmong(below, type, 'resource'));
-    this.above = new Containers(above, 'resource', (node) => node.type === type.tenantType);
-  }
+    private readonly below: Containers,
+    private readonly above: Containers,
+  ) {}
 
   get parentNames(): string[] {
     return this.below.parentNames;
@@ -44,6 +39,10 @@ export class TenantContainers implements Inheritance {
 
   namesOf(refs: readonly string[]): string[] {
     return this.below.namesOf(refs);
+  }
+
+  tenantOf(onlyIf: Condition): string | undefined {
+    return this.tenantByCondition.get(onlyIf);
   }
 
   *handedDown(walk: Walk): Iterable<HandedDown> {
@@ -67,6 +66,7 @@ export class TenantContainers implements Inheritance {
     const known = getOrAdd(this.inTenants, seeds.onlyIf, () => new Map());
     return [...byTenant].map(([tenant, ranks]) => {
       const onlyIf = getOrAdd(known, tenant, () => and(isInTenant(this.type, [tenant]), seeds.onlyIf));
+      this.tenantByCondition.set(onlyIf, tenant);
       const inherited = new Map(ranks.map(([{ ref }, rank]) => [ref, rank]));
       return { ...this.below.pushDown({ ...seeds, inherited }), onlyIf };
     });

@@ -15,6 +15,16 @@ export function pathsPinnedBy(condition: Condition, operator: '$eq' | '$in'): st
     .map(([path]) => path);
 }
 
+/** Whether MongoDB can find all that it matches by indexes. */
+export function isServedByIndex(condition: Condition, isIndexed: (path: string) => boolean): boolean {
+  if (typeof condition === 'boolean') return !condition;
+  return conjunctsOf(condition).some((part) =>
+    Array.isArray(part.$or)
+      ? (part.$or as Filter[]).every((branch) => isServedByIndex(branch, isIndexed))
+      : [...pathsPinnedBy(part, '$in'), ...pathsPinnedBy(part, '$eq')].some(isIndexed),
+  );
+}
+
 /**
  * Conditions that together match what this one does. MongoDB sorts all that an `$or` matches, while
  * it reads a single `$in` from an index in order, and stops when the page is full. A branch that no

@@ -31,8 +31,10 @@ import type { Facts } from '../load/facts.js';
 import { dependOn } from '../load/nodes.js';
 import type { Source } from '../load/source.js';
 import { exceptionsOf } from './exceptions.js';
-import { type LoadedInheritance, loadInheritance } from './containers/inheritance.js';
+import type { LoadedInheritance } from './containers/beneath-seeds.js';
+import { loadInheritance } from './containers/inheritance.js';
 import { endOfWait, lanesFor } from './containers/lanes.js';
+import { type StraySearch, straySearchFor } from './strays.js';
 import { entriesForList } from './list-entries.js';
 import { nextMoment } from './containers/shared-loads.js';
 import { mustListMoreThan, tooManyIds } from './containers/too-large.js';
@@ -64,6 +66,8 @@ export interface BuiltList {
   readonly timed?: Pick<EntryFilters, 'holdAt'>;
   /** How many conditions it keeps, for an estimate of its size. */
   readonly conditions?: number;
+  /** A filter that leads with the tenants alone, and is as exact while these find nothing. */
+  readonly inTenants?: { readonly condition: Condition; readonly searches: readonly StraySearch[] };
 }
 
 export const NOTHING: BuiltList = { condition: false, validUntil: Infinity };
@@ -155,7 +159,7 @@ export async function buildList(
       // What a try that is given up has read must not outdate the filter.
       const dependencies = source.dependencies && new Dependencies();
       const own = { ...source, dependencies };
-      const wanted = { type, hierarchy: listed, seeds, budget: limit, turn, tally };
+      const wanted = { type, hierarchy: listed, seeds, parts, inline, budget: limit, turn, tally };
       const loaded = await loadInheritance(facts, own, wanted);
       if (!loaded && !isLast) {
         const glimpse = { type, parts, inline, tally };
@@ -164,7 +168,6 @@ export async function buildList(
         return 'outgrown';
       }
       source.dependencies?.include(dependencies);
-      for (const part of dependencies?.parts ?? []) source.dependencies!.parts.push(part);
       return loaded && filterOf(facts, source, draft, loaded);
     });
     if (outcome !== 'outgrown') return outcome;
@@ -253,13 +256,20 @@ async function filterOf(
     compileFilter(inputs, part.plan, part.stages, { room, mostSteps: limits.expansionIds }),
   );
   if (!compiled.every((each) => each !== undefined)) return undefined;
-  const condition = and(
-    ...compiled,
+  const rest = and(
     ...needed.map((each) => listed === 'resource' || roleCanHold(model, type, each)),
     not(exceptions.refused),
   );
+  const condition = and(...compiled.map((each) => each.condition), rest);
   const { doubtful } = exceptions;
-  if (doubtful.length === 0) return { condition: and(condition, isOfType(type)), ...lifetime };
+  if (doubtful.length === 0) {
+    const searches = compiled.map(({ inTenants }) => inTenants && straySearchFor(inputs, inTenants.beyond));
+    const narrow = compiled.map((each, at) => (searches[at] ? each.inTenants! : each).condition);
+    const inTenants = searches.some(Boolean)
+      ? { condition: and(...narrow, rest, isOfType(type)), searches: searches.flatMap((each) => each ?? []) }
+      : undefined;
+    return { condition: and(condition, isOfType(type)), inTenants, ...lifetime };
+  }
   // What those checks read was not noted, so it serves this request alone.
   return {
     condition: and(await withChecked(facts, terms, condition, doubtful), isOfType(type)),

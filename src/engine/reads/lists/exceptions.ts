@@ -8,7 +8,7 @@ import { and, type Condition, or } from '../../../core/filter/logic.js';
 import { fallingThrough } from '../load/fall-through.js';
 import { dependOnAll, findNodes } from '../load/nodes.js';
 import type { Source } from '../load/source.js';
-import type { Forbidden } from './containers/inheritance.js';
+import type { Forbidden } from './containers/beneath-seeds.js';
 
 export interface Exceptions {
   readonly refused: Condition;

@@ -16,6 +16,7 @@ import { answerKeyOf, narrowingOf } from '../../request.js';
 import { allows, allowsWithout, knowsOf } from '../checks.js';
 import type { Facts } from '../load/facts.js';
 import { buildList, type BuiltList, isPublicAllow, type ListTerms, NOTHING } from './build-list.js';
+import { hasNoStrays } from './strays.js';
 
 export interface CompiledList extends BuiltList {
   readonly ids: number;
@@ -47,6 +48,8 @@ export interface ListQuestion {
 }
 
 const BYTES_PER_ID = 72;
+/** A search for strays holds each id in its condition, its key and a tag. */
+const COPIES_WITH_SEARCH = 4;
 const BYTES_PER_RELATION = 2_000;
 
 /** Those that can bear on these permissions. */
@@ -142,6 +145,19 @@ export class Listing implements Selection {
    * It may refuse one of more than `mostIds`.
    */
   async compile(budget: number, reader: Reader, mostIds?: number): Promise<CompiledList | undefined> {
+    const list = await this.cachedOrBuilt(budget, reader, mostIds);
+    if (!list?.inTenants) return list;
+    const { condition, searches } = list.inTenants;
+    for (const search of searches)
+      if (!(await hasNoStrays(this.facts, reader, this.question.type, search))) return list;
+    return { ...list, condition, ids: idCount(condition) };
+  }
+
+  private async cachedOrBuilt(
+    budget: number,
+    reader: Reader,
+    mostIds?: number,
+  ): Promise<CompiledList | undefined> {
     if (this.isClosed) return { ...NOTHING, ids: 0 };
     const { cache, since, model, limits } = this.facts;
     const now = this.facts.now();
@@ -163,7 +179,9 @@ export class Listing implements Selection {
     const parts = model.relations.length + (compiled?.conditions ?? 0);
     cache?.put(this.key, compiled ?? budget, {
       since,
-      bytes: BYTES_PER_ID * (compiled?.ids ?? 0) + BYTES_PER_RELATION * parts,
+      bytes:
+        BYTES_PER_ID * (compiled?.ids ?? 0) * (compiled?.inTenants ? COPIES_WITH_SEARCH : 1) +
+        BYTES_PER_RELATION * parts,
       tags: dependencies?.tags,
       parts: dependencies?.parts,
       narrow: true,

@@ -8,6 +8,7 @@ import { append } from '../../../core/group.js';
 import type { Hierarchy } from '../../../core/model/definition.js';
 import { type EntityType, isOwnDocument, type ParentRelation } from '../../../core/model/model.js';
 import { namesOn } from '../../../core/relations/references.js';
+import type { Dependencies } from '../../cache/dependencies.js';
 import { fallingThrough } from './fall-through.js';
 import { findNodes, hasMoreNodesThan } from './nodes.js';
 import { findRows } from './rows.js';
@@ -70,6 +71,28 @@ export async function parentRelationsOf(
   return complete.every(Boolean) ? { inline, childNames } : undefined;
 }
 
+/** Notes that a value depends on which entities of the type lie beneath these names. */
+export function dependOnChildren(
+  dependencies: Dependencies,
+  type: EntityType,
+  hierarchy: Hierarchy,
+  parents: readonly string[],
+  { inline, childNames }: ParentRelations,
+  withDetours = false,
+): void {
+  const tenant = hierarchy === 'resource' && type.tenant;
+  const linked = [...type.linksIn[hierarchy], ...(tenant ? [tenant] : [])].map(
+    ({ target }) => `${target.name}:`,
+  );
+  for (const parent of parents.filter((name) => linked.some((prefix) => name.startsWith(prefix)))) {
+    dependencies.onChildren(type, parent);
+    if (withDetours) dependencies.onDetours(type, parent);
+  }
+  for (const relation of inline) dependencies.onNaming(relation, relation.parent, parents);
+  for (const parent of parents)
+    for (const name of childNames.get(parent) ?? []) dependencies.onName(type, name);
+}
+
 /** The condition for the children of these names. A tenant's are all that name it as theirs. Nothing when that takes over `limit` rows. */
 export async function childrenCondition(
   source: Source,
@@ -80,20 +103,12 @@ export async function childrenCondition(
 ): Promise<Condition | undefined> {
   const parentRelations = await parentRelationsOf(source, type, hierarchy, parents, limit);
   if (!parentRelations) return undefined;
-  const { dependencies } = source;
-  const tenant = hierarchy === 'resource' && type.tenant;
-  if (dependencies) {
-    const linked = [...type.linksIn[hierarchy], ...(tenant ? [tenant] : [])].map(
-      ({ target }) => `${target.name}:`,
-    );
-    for (const parent of parents.filter((name) => linked.some((prefix) => name.startsWith(prefix)))) {
-      dependencies.onChildren(type, parent);
-      if (source.withExcluded) dependencies.onDetours(type, parent);
-    }
-    for (const relation of parentRelations.inline) dependencies.onNaming(relation, relation.parent, parents);
-    for (const name of [...parentRelations.childNames.values()].flat()) dependencies.onName(type, name);
-  }
-  return or(isChildOf(type, hierarchy, parents, parentRelations), !!tenant && isInTenant(type, parents));
+  const { dependencies, withExcluded } = source;
+  if (dependencies) dependOnChildren(dependencies, type, hierarchy, parents, parentRelations, withExcluded);
+  return or(
+    isChildOf(type, hierarchy, parents, parentRelations),
+    hierarchy === 'resource' && isInTenant(type, parents),
+  );
 }
 
 /** Up to one more than `limit` children of each type, that pass `also`. Nothing when their rows are too many. */

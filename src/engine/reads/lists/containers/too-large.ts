@@ -1,6 +1,6 @@
 import { overLimit, type TreegateError } from '../../../../core/errors.js';
 import type { InlineEntries } from '../../../../core/filter/access/inline-entries.js';
-import { containersIn, rankAllows, type Seeds, type Walk } from '../../../../core/filter/access/seeds.js';
+import { containersIn, rankAllows, type Seeds, type Stages } from '../../../../core/filter/access/seeds.js';
 import { typesAround } from '../../../../core/filter/access/tenant-containers.js';
 import { groupBy, unique } from '../../../../core/group.js';
 import type { EntityType } from '../../../../core/model/model.js';
@@ -15,9 +15,6 @@ export const tooManyIds = (limit: number): TreegateError =>
   overLimit(
     `This filter would list more than ${limit} ids, which is the limit accessFilterIds. Use findAll, which pages a list of any size.`,
   );
-
-/** One permission's walks, by stage. */
-type Stages = readonly (readonly Walk[])[];
 
 /** A list of resources whose containers were too many for a lane. */
 interface Glimpse {
