@@ -115,6 +115,28 @@ describeCluster('on a cluster that is sharded by tenant', () => {
     expect(onWarning).not.toHaveBeenCalled();
   });
 
+  test('a sharded collection is read by a command of its own, beside one for the others', async () => {
+    const { store, sees } = await open();
+    await sees('ann');
+    const bundled = vi.spyOn(store.bundler, 'find');
+    await sees('ann');
+    const collections = new Set(bundled.mock.calls.map(([{ collection }]) => collection));
+    expect(['users', 'teams', 'folders', 'items'].filter((name) => collections.has(name))).toEqual([
+      'users',
+      'teams',
+    ]);
+  });
+
+  test("a scan within one tenant leaves out a document that is allowed by another tenant's id", async () => {
+    const { db, treegate, operator } = await open();
+    await operator.grant({ subject: 'user:ann', resource: 'item:acme-diary', permission: 'view' });
+    await operator.grant({ subject: 'user:ann', resource: 'item:zeta-diary', permission: 'view' });
+    await db.collection('items').insertOne({ _id: 'acme-diary', orgId: 'zeta' });
+    useThresholds({ SMALL_FILTER_IDS: 0 });
+    const { nodes } = await treegate.findAll({ subject: 'user:ann', type: 'item', within: ['org:zeta'] });
+    expect(nodes.map(({ id }) => id)).toEqual(['item:zeta-diary', 'item:zeta-memo', 'item:zeta-plan']);
+  });
+
   test('a revocation through another mongos holds at once, whatever the consistency', async () => {
     const { other, sees } = await open();
     const { operator } = await openTreegate('mongodb', { db: other, model: MODEL });

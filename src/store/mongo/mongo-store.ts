@@ -48,6 +48,7 @@ export class MongoStore implements Store {
   private readonly writer: Writer;
   private readonly groupCommit: GroupCommit;
   private readonly catalog: Catalog;
+  private readonly shardKeys: ShardKeys;
   private readonly elections: Elections;
   private readonly feeds: ChangeFeed[] = [];
   private readonly usability = new SharedRead(async () =>
@@ -63,6 +64,7 @@ export class MongoStore implements Store {
     this.elections = new Elections(database, limits.electionTimeoutMs, () => this.catalog.collections);
     this.bundler = new Bundler(database, limits.readTimeoutMs);
     const shardKeys = new ShardKeys(database, this.elections, limits.readTimeoutMs);
+    this.shardKeys = shardKeys;
     this.shardKeyOf = shardKeys.of;
     this.writer = new Writer(database, limits, this.warnings, shardKeys.of);
     this.groupCommit = new GroupCommit(this, {
@@ -119,7 +121,9 @@ export class MongoStore implements Store {
   }
 
   async find(collection: string, filter: Filter, options: FindOptions = {}): Promise<Document[]> {
-    const bundled = options.mayBundle && (await this.bundler.find({ collection, filter, options }));
+    // A bundle's parts run in turn, and each on a sharded collection would be a round trip inside the cluster.
+    const mayBundle = options.mayBundle && this.shardKeys.seemsUnsharded(collection);
+    const bundled = mayBundle && (await this.bundler.find({ collection, filter, options }));
     if (bundled) return bundled;
     const maxTimeMS = options.timeoutMs ?? this.limits.readTimeoutMs;
     const read = (hint?: string): Promise<Document[]> =>

@@ -19,7 +19,7 @@ const namespaceOf = ({ db }: Database, collection: string): string => `${db.data
 const send = (database: Database, command: Document): Promise<unknown> =>
   database.commandWith(database.db.databaseName, command, { apiStrict: undefined });
 
-/** The key of each collection of a cluster, in order. */
+/** The key of each collection of a cluster, in order. Before MongoDB 8.0.10, `{ _id: 1 }` looks like none. */
 export async function readShardKeys(
   database: Database,
   collections: readonly string[],
@@ -30,9 +30,7 @@ export async function readShardKeys(
       if (codeOf(error) !== UNKNOWN_STAGE) throw error;
       return Promise.all(collections.map((collection) => findPattern(database, collection, maxTimeMS)));
     });
-    return patterns
-      .map(Object.keys)
-      .map((fields) => (fields.every((field) => field === '_id') ? [] : fields));
+    return patterns.map(Object.keys);
   } catch (cause) {
     if (codeOf(cause) !== UNAUTHORIZED) throw cause;
     const message =

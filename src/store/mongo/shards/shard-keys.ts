@@ -10,6 +10,7 @@ import { readShardKeys } from './read-keys.js';
 /** A collection can be sharded or resharded at any time, so what is known of its key is soon read again. */
 export class ShardKeys {
   private readonly keys: DataLoader<string, ShardKey>;
+  private readonly unsharded = new Set<string>();
 
   constructor(
     private readonly database: Database,
@@ -22,8 +23,20 @@ export class ShardKeys {
     );
   }
 
-  readonly of = (collection: string): Promise<ShardKey> =>
-    this.database.isCluster ? this.keys.load(collection) : Promise.resolve([]);
+  readonly of = async (collection: string): Promise<ShardKey> => {
+    if (!this.database.isCluster) return [];
+    const key = await this.keys.load(collection);
+    if (key.length === 0) this.unsharded.add(collection);
+    else this.unsharded.delete(collection);
+    return key.every((field) => field === '_id') ? [] : key;
+  };
+
+  /** As it was last read, so that nobody waits. It is for choosing between ways that give the same result. */
+  seemsUnsharded(collection: string): boolean {
+    if (!this.database.isCluster) return true;
+    this.of(collection).catch(() => undefined);
+    return this.unsharded.has(collection);
+  }
 
   /** Says of the first of these collections that can hold an `_id` twice why it does, and what to do. */
   async faultIn(needs: IdNeeds): Promise<string | undefined> {
