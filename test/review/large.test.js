@@ -77,7 +77,15 @@ test('later blocks of subjects read only the resources that concern them', async
     withBoardsRead(store, async () =>
       gather((await operator.modelDiff({ model, type: 'board', ...scope })).rows()),
     );
-  expect(await diffTo({ ...MODEL, precedence: 'nearest' })).toEqual({ result: [], read: BOARDS });
+  // With no deny, no board can change. Another type might stand anywhere, so then each is read, but only once.
+  expect(await diffTo({ ...MODEL, precedence: 'nearest' })).toEqual({ result: [], read: 0 });
+  const withNotes = modelWith(({ types }) => (types.note = { collection: 'notes' }));
+  expect(await diffTo(withNotes)).toEqual({ result: [], read: BOARDS });
+  const share = { subject: 'user:u01', resource: 'org:north', allow: ['view'] };
+  expect(await diffTo(modelWith(({ relations }) => relations.push(share)))).toMatchObject({
+    result: { length: 60 },
+    read: 60,
+  });
   expect((await diffTo(WITHOUT_VIEW)).result).toHaveLength(BOARDS);
   expect(await diffTo(WITHOUT_VIEW, { subject: 'user:u07' })).toMatchObject({
     result: { length: 10 },
@@ -107,7 +115,8 @@ test('a caller is told how far a report or a diff has come', async () => {
   const { operator } = await openApplication('embedded', MODEL, { ...DOCUMENTS, boards });
   for (const run of [
     (onProgress) => gather(operator.accessReport({ onProgress })),
-    async (onProgress) => (await operator.modelDiff({ model: WITHOUT_VIEW, onProgress })).summary(),
+    async (onProgress) =>
+      (await operator.modelDiff({ model: { ...MODEL, roles: { member: [] } }, onProgress })).summary(),
   ]) {
     const told = [];
     await run((progress) => told.push(progress));

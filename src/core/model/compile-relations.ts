@@ -133,7 +133,7 @@ function compileRelation(
       ...[eachKey ?? (each ? undefined : definition.each) ?? []].flat(),
     ]);
     const paths = unique([...documents.paths, ...read.own]);
-    const base = { index, name, from, each, eachKey, arrays, documents, where, sides, paths };
+    const base = { index, name, definition, from, each, eachKey, arrays, documents, where, sides, paths };
     if (!definition.lookup) return base;
     const others = liveIn(definition.lookup.from, tested.lookedUp);
     const lookup = {

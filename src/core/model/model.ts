@@ -7,7 +7,7 @@ import { unknownName } from '../suggest.js';
 import type { Document, Filter } from '../values/bson.js';
 import type { IdKind } from '../values/ids.js';
 import { isWithin } from '../values/paths.js';
-import type { Effect, Hierarchy, ModelDefinition, Precedence } from './definition.js';
+import type { Effect, Hierarchy, ModelDefinition, Precedence, RelationDefinition } from './definition.js';
 import type { Permission, Permissions } from './permissions.js';
 
 export interface Link {
@@ -130,6 +130,7 @@ export interface Lookup {
 export interface RelationBase {
   readonly index: number;
   readonly name: string;
+  readonly definition: RelationDefinition;
   readonly from: string;
   readonly each?: string;
   readonly eachKey?: string;

@@ -1,10 +1,12 @@
 import { BUILT_IN_TYPE, collectionsOf, type Model } from '../../core/model/model.js';
+import { EVERYTHING } from '../../core/values/refs.js';
 import type { Engine } from '../engine.js';
 import type { Conditionality } from './access-report.js';
 import { idNeedsOf } from '../id-needs.js';
+import { changedPlaces } from './changed-places.js';
 import { type Difference, DiffJudge } from './diff-judge.js';
 import { permissionsOn } from './labels.js';
-import { narrowing } from './narrowing.js';
+import { narrowing, narrowingTo } from './narrowing.js';
 import { reviewScopeOf, type ReviewScopeInput, settingsOf } from './review-scope.js';
 import { type RuleChange, ruleChanges } from './rule-changes.js';
 import { type Parties, partiesOf, type ReviewedEntity } from './sweep/entities.js';
@@ -75,7 +77,10 @@ export class ModelDiff {
     const judge = new DiffJudge(settingsOf(factsByModel, options));
     const scope = await reviewScopeOf(factsByModel, options);
     const newSweep = (): Sweep<Difference> => {
-      const narrow = narrowing(factsByModel, scope, permissionsOn);
+      const narrow =
+        scope.subject !== undefined || (scope.resource ?? EVERYTHING) !== EVERYTHING
+          ? narrowing(factsByModel, scope, permissionsOn)
+          : narrowingTo(factsByModel[0]!, () => changedPlaces(engine.store, models, judge, options));
       return new Sweep(engine, factsByModel, { ...scope, narrow }, judge, options);
     };
     return new ModelDiff(ruleChanges(...models), judge, newSweep);

@@ -18,6 +18,7 @@ import type { Facts } from '../reads/load/facts.js';
 import { nodesNamed } from '../reads/load/nodes.js';
 import { forbidsAll } from '../reads/shut-out.js';
 import { dependsOnRequest } from './cases/open-tests.js';
+import type { ChangedPlaces } from './changed-places.js';
 import type { Narrow } from './sweep/entities.js';
 import type { ReviewScope } from './sweep/sweep.js';
 
@@ -66,6 +67,19 @@ export function narrowing(
     );
     if (subject === undefined || within === false) return within;
     return and(within, await underAny((facts, type) => heldThrough(facts, subject, type)));
+  };
+}
+
+/** For two models with the same hierarchies, so that the facts under either will do. */
+export function narrowingTo(facts: Facts, find: () => Promise<ChangedPlaces | undefined>): Narrow {
+  let finding: ReturnType<typeof find> | undefined;
+  return async ({ name }) => {
+    const places = await (finding ??= find());
+    if (!places) return true;
+    const type = facts.model.types.get(name)!;
+    const isAbove = (place: string): boolean => type.above.resource.has(typeOfName(facts.model, place));
+    if (type.collection === NO_COLLECTION || (places.hasForbid && places.names.some(isAbove))) return true;
+    return atOrBeneath(facts.sibling(), places.names, type);
   };
 }
 
