@@ -44,6 +44,9 @@ export function repeatedIds(documents: readonly Document[]): Map<string, unknown
   return repeated;
 }
 
+export const idTaken = (collection: string, id: unknown): TreegateError =>
+  conflict(`A document of "${collection}" with the _id ${quote(id)} already exists.`);
+
 export const heldTwice = (collection: string, id: unknown): TreegateError =>
   conflict(
     `Two documents of "${collection}" have the _id ${quote(id)}, so neither can be told by it. Run treegate doctor.`,

@@ -196,6 +196,15 @@ describe.skipIf(!inject('mongod'))('on a cluster of two shards', SLOW, () => {
       expect(await check()).toBe('OK');
       await shard(db, 'items');
       await expect.poll(check).toMatch(REFUSAL);
+      const items = treegate.as('user:ann').collection('items');
+      const inTransaction = (call) =>
+        client.withSession((session) => session.withTransaction(() => call({ session })));
+      for (const call of [
+        () => items.updateMany({}, { $set: { folder: null } }),
+        () => inTransaction((options) => items.findOne({}, options)),
+        () => inTransaction((options) => items.updateMany({}, { $set: { folder: null } }, options)),
+      ])
+        expect(await messageOf(call()), String(call)).toMatch(REFUSAL);
       await db.collection('items').drop();
       await admin({ shardCollection: `${db.databaseName}.items`, key: { _id: 1 } });
       await expect.poll(check).toBe('OK');
@@ -247,6 +256,7 @@ describe.skipIf(!inject('mongod'))('on a cluster of two shards', SLOW, () => {
         [],
         [],
       ]);
+      expect(await idsOf(ann, { within: ['org:a', 'org:b'] })).toEqual(['item:plan', 'item:todo']);
       expect(await allIds((page) => operator.entities({ type: 'item', ...page }))).toEqual([
         'item:plan',
         'item:todo',
@@ -397,6 +407,30 @@ describe.skipIf(!inject('mongod'))('on a cluster of two shards', SLOW, () => {
       expect(await outcomeOf(eve.isAllowed(readme))).toBe('CONFLICT');
     });
 
+    test('is restored, where it can be', async () => {
+      const members = [{ _id: 'ann', org: 'b', user: 'bob', banned: true }];
+      const { treegate, stored } = await seeded({ members, items: [{ ...theirs, deleted: true }] });
+      const path = join(scratchDirectory(), 'export.json');
+      await exportFile(treegate.engine, path);
+      const target = await open(await newDatabase());
+      const restore = () => importFile(target.treegate.engine, path);
+      await expect(restore()).rejects.toThrow(/"readme" is repeated.*first shard "items"/);
+      expect(await target.stored('orgs')).toEqual([]);
+
+      const db = await newDatabase(['items']);
+      const name = `${db.databaseName}.members`;
+      await admin({ shardCollection: name, key: { org: 1 } });
+      const restored = await open(db);
+      const again = () => importFile(restored.treegate.engine, path);
+      await expect(again()).rejects.toThrow(/"members" share ids.*different shards/);
+      await admin({ split: name, middle: { org: 'b' } });
+      await admin({ moveChunk: name, find: { org: 'b' }, to: 'shard1' });
+      await again();
+      expect((await again()).added).toMatchObject({ entities: 0, documents: 0 });
+      for (const each of ['items', 'members'])
+        expect(await restored.stored(each)).toEqual(await stored(each));
+    });
+
     test('is found by doctor', async () => {
       const { treegate } = await seeded();
       const found = async () =>
@@ -428,6 +462,7 @@ describe.skipIf(!inject('mongod'))('on a cluster of two shards', SLOW, () => {
         () => bob.collection('notes').insertMany(twice),
       ];
       for (const create of creations) expect(await outcomeOf(create()), String(create)).toBe('CONFLICT');
+      expect(await messageOf(creations[3]())).toMatch(/"readme" already exists/);
       const report = await importFile(operator.engine, fileOf({ entities: { item: [theirs] } }));
       expect(report.added.entities).toBe(0);
       expect([await stored('items'), await stored('members'), await stored('notes')]).toEqual([
@@ -545,12 +580,67 @@ describe.skipIf(!inject('mongod'))('on a cluster of two shards', SLOW, () => {
       );
       expect((await Promise.all(updates)).map(({ matchedCount }) => matchedCount)).toEqual([0, 0, 1]);
     }
+    await expect(guarded.updateMany({}, { $set: { org: 'a' } })).rejects.toThrow(
+      /updateMany cannot change the shard key of "notes"/,
+    );
     await guarded.updateOne({ _id: '1' }, { $set: { text: 'new' } });
     await operator.move({ resource: 'note:1', to: [] });
     await ann.deleteEntity({ id: 'note:2' });
     await guarded.deleteOne({ _id: '3' });
     await guarded.deleteMany({ org: 'b' });
     expect(await stored('notes')).toEqual([{ _id: '1', text: 'new' }]);
+  });
+
+  test('the copy that a moved chunk leaves behind shows nothing after a revocation', async () => {
+    const db = await newDatabase();
+    const posts = db.collection('posts');
+    await db.collection('users').insertOne({ _id: 'eve' });
+    await posts.insertMany(['a', 'z'].map((_id) => ({ _id, owner: 'eve', text: _id })));
+    await posts.createIndexes([{ key: { owner: 1, text: 1, _id: 1 } }, { key: { owner: 1, _id: 1 } }]);
+    await shard(db, 'posts', '_id', 'm');
+    await posts.updateOne({ _id: 'z' }, { $set: { owner: 'bob' } });
+    const available = { readConcern: { level: 'available' } };
+    expect(await posts.countDocuments({ owner: 'eve' }, available)).toBe(2);
+
+    const types = {
+      user: { collection: 'users', subject: true, self: ['own-post'] },
+      post: { collection: 'posts', parents: [{ field: 'owner', type: 'user' }] },
+    };
+    const { eve } = await open(db, { model: { types, permissions: model.permissions } });
+    const other = (await connectAs(db, ['read'], available)).collection('posts');
+    const grouped = [{ $group: { _id: '$text' } }];
+    const union = [{ $match: { _id: 'none' } }, { $unionWith: { coll: 'posts', pipeline: grouped } }];
+    for (const [guarded, options] of [
+      [eve.collection('posts'), {}],
+      [eve.collection('posts'), available],
+      [eve.collection('posts'), { readConcern: 'available' }],
+      [eve.collection(other), {}],
+    ]) {
+      expect(await guarded.find({}, options).toArray()).toMatchObject([{ _id: 'a' }]);
+      expect(await guarded.countDocuments({}, options)).toBe(1);
+      expect(await guarded.distinct('text', {}, options)).toEqual(['a']);
+      for (const pipeline of [grouped, union])
+        expect(await guarded.aggregate(pipeline, options).toArray()).toEqual([{ _id: 'a' }]);
+    }
+  });
+
+  test("a guarded distinct gives the driver's values, and works in a transaction", async () => {
+    const leaves = [1, 'x', 'X', null, [], [null], [2, [3, 4]], { b: 5 }, { 0: 6 }, { b: [7, [8]] }];
+    const values = [...leaves, leaves, ...leaves.map((b) => [{ b }, [{ b: 9 }]]), { b: { 1: { c: 10 } } }];
+    const notes = [...values.map((a) => ({ a })), {}].map((each, index) => ({
+      ...each,
+      _id: `n${index}`,
+      org: 'a',
+    }));
+    const { ann } = await seeded({ notes });
+    const [guarded, plain] = [ann.collection('notes'), shared.collection('notes')];
+    for (const path of ['a', 'a.b', 'a.0', 'a.1', 'a.0.b', 'a.1.0', 'a.1.0.b', 'a.b.1', 'a.b.1.c', 'none'])
+      expect(await guarded.distinct(path), path).toEqual(await plain.distinct(path));
+    await expect(guarded.distinct('$ROOT')).rejects.toThrow(/start with '\$'/);
+    const ids = await client.withSession((session) =>
+      session.withTransaction(() => guarded.distinct('_id', { a: 'X' }, { session })),
+    );
+    expect(ids).toEqual(await plain.distinct('_id', { a: 'X' }));
   });
 
   describe('a write to two shards and a collection that does not exist yet', () => {

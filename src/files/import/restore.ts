@@ -1,6 +1,6 @@
 import { EVENTS, GRANTS, PERMISSIONS, ROW_CHANGES } from '../../core/collections.js';
-import { badInput, quote } from '../../core/errors.js';
-import { groupBy } from '../../core/group.js';
+import { badInput, conflict, quote, TreegateError } from '../../core/errors.js';
+import { append, groupBy } from '../../core/group.js';
 import type { Model } from '../../core/model/model.js';
 import { validate } from '../../core/validate.js';
 import { type Document, isPlainObject } from '../../core/values/bson.js';
@@ -71,6 +71,9 @@ export async function restore(job: Job): Promise<void> {
   const { engine, source, onProgress } = job;
   await job.marks.refresh(engine.store);
   const ids = new Set<string>();
+  /** How many documents hold each id that is shared. */
+  const holders = new Map<string, number>();
+  let total = 0;
   const paired: Exported[] = [];
   const present = new Set<string>();
   const orphans = new Orphans(engine.model);
@@ -80,8 +83,12 @@ export async function restore(job: Job): Promise<void> {
     const record = exportedOf(engine.model, row);
     if (!record) continue;
     const id = documentKey(record.collection, record.document._id);
-    if (ids.has(id)) throw errorIn(row.located, `The _id ${quote(record.document._id)} is repeated.`);
+    if (ids.has(id)) {
+      await requireShareable(job, row, record);
+      holders.set(id, (holders.get(id) ?? 1) + 1);
+    }
     ids.add(id);
+    total++;
     present.add(record.section);
     if (record.pair) paired.push(record);
     if (record.section === 'permissionDocuments')
@@ -92,16 +99,33 @@ export async function restore(job: Job): Promise<void> {
       `Restore this file under a model that has all of its names, and then carry them over. ${orphans.problem}`,
     );
 
-  const total = ids.size;
   ids.clear();
   let done = 0;
   const batches = new Batcher<Exported[]>(job, async (groups) => {
     const records = groups.flat();
-    await insertNew(job, records);
+    await insertNew(job, records).catch((error: unknown) => {
+      const shared = records.find((record) => holders.has(keyOf(record)));
+      throw shared && error instanceof TreegateError && error.code === 'CONFLICT'
+        ? onOneShard(shared)
+        : error;
+    });
     onProgress?.('Writing', (done += records.length) / total);
   });
   const pairs = groupBy(paired, ({ pair }) => pairKey(...pair!));
   for (const key of [...pairs.keys()].sort()) await batches.add(pairs.get(key)!);
+  // The holders of one id go in together, or the first would make the others look restored.
+  const waiting = new Map<string, Exported[]>();
+  const add = async (record: Exported): Promise<void> => {
+    const id = keyOf(record);
+    append(waiting, id, record);
+    const group = waiting.get(id)!;
+    if (group.length < (holders.get(id) ?? 1)) return;
+    waiting.delete(id);
+    await batches.add(
+      group,
+      group.reduce((bytes, { document }) => bytes + storedSize(document), 0),
+    );
+  };
   // Rows before entities, so that a restore that is cut short has no entity without its restrictions.
   // Events last: an entity that was deleted and made again must be restored before its "deleted" event is.
   for (const section of ['documents', 'entities', 'events'].filter((each) => present.has(each))) {
@@ -109,11 +133,31 @@ export async function restore(job: Job): Promise<void> {
       const isWanted =
         section === 'events' ? [section, 'rowChanges'].includes(row.section) : holdsDocument(row);
       const record = isWanted ? exportedOf(engine.model, row) : undefined;
-      if (record?.section === section) await batches.add([record], storedSize(record.document));
+      if (record?.section === section) await add(record);
     }
   }
   await batches.flush();
 }
+
+/** Only a collection with a shard key can hold an id twice. */
+async function requireShareable(
+  { engine }: Job,
+  row: FileRecord,
+  { collection, document }: Exported,
+): Promise<void> {
+  const problem = `The _id ${quote(document._id)} is repeated.`;
+  if (!holdsDocument(row)) throw errorIn(row.located, problem);
+  if ((await engine.store.shardKeyOf(collection)).length === 0)
+    throw errorIn(
+      row.located,
+      `${problem} If the file came from a cluster, first shard "${collection}" as it was there.`,
+    );
+}
+
+const onOneShard = ({ collection }: Exported): TreegateError =>
+  conflict(
+    `A document has the _id or the unique key of another. Documents of "${collection}" share ids in this file, and so must lie on different shards. Move its chunks to where they were, and import the file again.`,
+  );
 
 async function insertNew(job: Job, records: readonly Exported[]): Promise<void> {
   const { engine, report, marks, dryRun } = job;

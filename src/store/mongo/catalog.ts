@@ -74,7 +74,7 @@ export class Catalog {
     }
   }
 
-  private async checkShardKeys(): Promise<void> {
+  async checkShardKeys(): Promise<void> {
     const fault = this.database.isCluster && (await this.shardKeys.faultIn(this.idNeeds));
     if (fault) throw new TreegateError('UNAVAILABLE', fault);
   }

@@ -9,6 +9,7 @@ export const DUPLICATE_KEY = 11000;
 export const NO_SUCH_TRANSACTION = 251;
 export const UNAUTHORIZED = 13;
 export const FAILED_VALIDATION = 121;
+const INVALID_OPTIONS = 72;
 const TOO_LARGE: unknown[] = [10334, 17419, 'ERR_OUT_OF_RANGE', 'ERR_BUFFER_OUT_OF_BOUNDS'];
 /** A node is unreachable, is shutting down or has stepped down, or has lost a cursor by that. */
 const LOST_PRIMARY: unknown[] = [6, 7, 43, 89, 91, 133, 189, 9001, 10107, 11600, 11602, 13435, 13436];
@@ -32,6 +33,10 @@ export const isFromLostPrimary = (error: unknown): boolean =>
   (/Network|ServerSelection|PoolCleared/.test(error.name) || LOST_PRIMARY.includes(codeOf(error)));
 
 export const isLate = (error: unknown): boolean => LATE.includes(codeOf(error));
+
+/** Its code, `InvalidOptions`, has many other causes. */
+export const isKeyChangeOfMany = (error: unknown): boolean =>
+  codeOf(error) === INVALID_OPTIONS && /Multi-update .* shard key/.test((error as Error).message);
 
 /** The server answered, and said no. */
 export const isRefusal = (error: unknown): boolean =>

@@ -210,6 +210,10 @@ export class MongoStore implements Store {
     return this.isCluster ? this.catalog.requireUsable() : this.usability.next();
   }
 
+  requireUniqueIds(): Promise<void> {
+    return this.catalog.checkShardKeys();
+  }
+
   get isCluster(): boolean {
     return this.database.isCluster;
   }

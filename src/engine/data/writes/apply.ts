@@ -11,7 +11,7 @@ import { changesAt } from '../../../core/values/difference.js';
 import { isInArray, overlaps, valueAt, withValueAt } from '../../../core/values/paths.js';
 import { EXACT_TYPES, inClasses, OWN_CLASSES } from '../../../store/bson-classes.js';
 import { codeOf, NO_SHARD_KEY, translate } from '../../../store/mongo/errors.js';
-import { findSoleHolders, shardedBy } from '../../../store/shard-key.js';
+import { findHolders, findSoleHolders, idTaken, shardedBy } from '../../../store/shard-key.js';
 import type { Facts } from '../../reads/load/facts.js';
 import type { DocumentChange } from '../../writes/document-change.js';
 import type { Call, Handle } from '../handle.js';
@@ -57,9 +57,7 @@ export async function apply(call: Call, facts: Facts, given: Change): Promise<Ap
     throw overLimit(`A write that can change access may match at most ${MAX_COMPARED_DOCUMENTS} documents.`);
   const key = await facts.shardKeyOf(handle.name);
   // From here on documents go by their ids, so none may be shared.
-  const holdersOf = async (wanted: readonly unknown[]): Promise<Document[]> =>
-    key.length > 0 ? findSoleHolders(channel.reader, handle.name, wanted, key) : [];
-  const holders = await holdersOf(ids);
+  const holders = key.length > 0 ? await findSoleHolders(channel.reader, handle.name, ids, key) : [];
   const fields = fieldsJudged(handle, given);
   const read = async (wanted: readonly unknown[], only?: string[]): Promise<Map<string, Document>> => {
     const found =
@@ -107,7 +105,9 @@ export async function apply(call: Call, facts: Facts, given: Change): Promise<Ap
   const upserted = outcome.upsertedCount === 1 ? outcome.upsertedId : outcome.lastErrorObject?.upserted;
   const isUpserted = ids.length === 0 && options.upsert === true;
   const written = isUpserted ? [inClasses(OWN_CLASSES, upserted ?? null)] : ids;
-  const [holder] = isUpserted ? await holdersOf(written) : [];
+  const [holder, earlier] =
+    isUpserted && key.length > 0 ? await findHolders(channel.reader, handle.name, written, key) : [];
+  if (earlier) throw idTaken(handle.name, written[0]);
   const afters =
     kind === 'delete' ? new Map<string, Document>() : await read(written, isUpserted ? undefined : fields);
   const made = isUpserted ? afters.get(keyOf(written[0])) : undefined;

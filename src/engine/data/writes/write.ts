@@ -1,5 +1,7 @@
+import { badInput } from '../../../core/errors.js';
 import { isPublicName } from '../../../core/values/refs.js';
 import type { Document } from '../../../core/values/bson.js';
+import { isKeyChangeOfMany } from '../../../store/mongo/errors.js';
 import { notSignedIn } from '../../request.js';
 import { type Handle, newMemory } from '../handle.js';
 import { asUndone } from './bulk.js';
@@ -26,6 +28,10 @@ export function write(
         documents.forEach((read, index) => handBack(handle, [given[index], read, stored![index]!]));
       return results;
     } catch (error) {
+      if (isKeyChangeOfMany(error))
+        throw badInput(
+          `updateMany cannot change the shard key of "${handle.name}". Update one document at a time.`,
+        );
       const changes = operations.filter((each): each is Change => each.kind !== 'insert');
       throw asUndone(withoutQuotes(error, handle, changes), operations, options);
     } finally {

@@ -13,6 +13,7 @@ import { filterAt } from '../../../core/filter/until.js';
 import { CHECKS_IN_TURN, SMALL_FILTER_IDS, TINY_FILTER_IDS } from '../../../core/limits.js';
 import type { EntityType } from '../../../core/model/model.js';
 import { pathsIn } from '../../../core/filter/parts.js';
+import { valuesRequiredAt } from '../../../core/query/filter.js';
 import type { Document } from '../../../core/values/bson.js';
 import { keyOf } from '../../../core/values/compare.js';
 import { ID_FORMS } from '../../../core/values/ids.js';
@@ -228,7 +229,9 @@ export class Pager {
    * whether they hold the same id only for rows that may be allowed by it.
    */
   private get staysInTenant(): boolean {
-    return this.type.uniqueIds && (this.listing?.bounds ?? true) !== true;
+    const { uniqueIds, tenant } = this.type;
+    const bounds = this.listing?.bounds ?? true;
+    return uniqueIds && !!tenant && valuesRequiredAt(toFilter(bounds), tenant.field)?.length === 1;
   }
 
   private async withoutShared(listing: Selection, facts: Facts, rows: Document[]): Promise<Document[]> {

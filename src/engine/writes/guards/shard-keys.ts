@@ -1,11 +1,11 @@
 // In a collection with a shard key, MongoDB neither asks a new document for that key nor keeps its id unique.
-import { badInput, conflict, quote } from '../../../core/errors.js';
+import { badInput } from '../../../core/errors.js';
 import { append, groupBy } from '../../../core/group.js';
 import { typesIn } from '../../../core/model/model.js';
 import { type Document, isList } from '../../../core/values/bson.js';
 import { keyOf } from '../../../core/values/compare.js';
 import { valueAt } from '../../../core/values/paths.js';
-import { findHolders, findSoleHolders, haveSameKey, shardedBy } from '../../../store/shard-key.js';
+import { findHolders, findSoleHolders, haveSameKey, idTaken, shardedBy } from '../../../store/shard-key.js';
 import type { Reader, ShardKey } from '../../../store/store.js';
 import type { Draft } from '../draft.js';
 
@@ -35,7 +35,7 @@ export async function requireFreeIds(
   for (const document of documents) {
     const id = keyOf(document._id);
     if (holders.get(id)?.some((holder) => !haveSameKey(key, holder, document)))
-      throw conflict(`A document of "${collection}" with the _id ${quote(document._id)} already exists.`);
+      throw idTaken(collection, document._id);
     append(holders, id, document);
   }
 }

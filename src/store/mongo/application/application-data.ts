@@ -22,6 +22,8 @@ type NativeCollection = Collection & { readonly client: MongoClient };
 
 interface Host extends Pick<Store, 'find' | 'count' | 'revision' | 'shardKeyOf'> {
   readonly warnings: Warnings;
+  /** Refuses once a collection is sharded so that its ids could repeat. Only questions find that out by themselves. */
+  requireUniqueIds(): Promise<void>;
   write<Result>(work: Work<Result, TransactionReader>): Promise<Result>;
 }
 
@@ -62,12 +64,13 @@ export class MongoApplicationData implements ApplicationData {
 
     const callers = (): Database | Promise<Database> =>
       client === database.client ? database : this.databaseOf(collection);
+    const checked = (): Promise<Database> => host.requireUniqueIds().then(callers);
     // Treegate's own transactions are on its own client, and keep others waiting.
     const inOwnTransaction = async (
       inTurn: InTurn,
       reader = readerIn(database, inTurn),
     ): Promise<Channel> => {
-      const theirs = await callers();
+      const theirs = await checked();
       return channelOf({
         database,
         collection: database.collection(name),
@@ -105,7 +108,7 @@ export class MongoApplicationData implements ApplicationData {
           inTurn: InTurn,
           work: (channel: LockedChannel) => Promise<Result>,
         ): Promise<Result> => {
-          const theirs = await callers();
+          const theirs = await checked();
           // The application's own writes may share this transaction, so the change stream reports each change.
           const [revisions] = await Promise.all([
             inTurn((each) => raiseRevision(theirs, each, { announces: false })),
@@ -124,7 +127,7 @@ export class MongoApplicationData implements ApplicationData {
         };
         return {
           key,
-          run: (work) => caller.run(key, async (inTurn) => work(inCallers(await callers(), inTurn))),
+          run: (work) => caller.run(key, async (inTurn) => work(inCallers(await checked(), inTurn))),
           write: (work) =>
             caller.run(key, (inTurn) =>
               write(inTurn, work).catch(async (error: unknown) => {
@@ -184,6 +187,7 @@ export class MongoApplicationData implements ApplicationData {
     const open = async (): Promise<Database> => {
       const { readTimeoutMs } = this.limits;
       const theirs = new Database(client.db(dbName));
+      theirs.isCluster = this.database.isCluster;
       await within(readTimeoutMs, theirs.learnDriver(readTimeoutMs));
       const found = await within(readTimeoutMs, metaOf(theirs).findOne(REVISION, theirs.options));
       if (!found || found.epoch !== (await this.host.revision()).epoch)

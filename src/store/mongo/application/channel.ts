@@ -7,6 +7,7 @@ import { groupBy } from '../../../core/group.js';
 import type { Operation, Reader, Store } from '../../store.js';
 import type { Database } from '../database.js';
 import { type InTurn, readerIn } from '../reader.js';
+import { distinctPipeline, readConcernFor, withoutOrphans } from '../shards/orphans.js';
 import { bulksOf } from '../shards/targeted-writes.js';
 
 export interface Route {
@@ -27,6 +28,7 @@ type Methods = Record<string, (...args: unknown[]) => unknown>;
 
 /** Documents are read as they are now, and decoded whole, or hidden fields could not be left out. */
 const FIXED = { readPreference: 'primary', raw: false, fieldsAsRaw: {} };
+const READS = ['find', 'findOne', 'countDocuments', 'aggregate'];
 const TRANSACTION_WIDE = { writeConcern: undefined, readConcern: undefined, readPreference: undefined };
 
 export function channelOf({
@@ -53,11 +55,15 @@ export function channelOf({
       ...defaults,
       ...options,
       ...FIXED,
+      ...(database.isCluster &&
+        READS.includes(method) && { readConcern: readConcernFor(collection, options) }),
       ...(session?.inTransaction() && TRANSACTION_WIDE),
       ...bounded,
     };
     const given = Object.fromEntries(Object.entries(all).filter(([, value]) => value !== undefined));
-    return (collection as unknown as Methods)[method]!(...database.toDriver(args), {
+    const sent =
+      database.isCluster && method === 'aggregate' ? [withoutOrphans(args[0] as Document[])] : args;
+    return (collection as unknown as Methods)[method]!(...database.toDriver(sent), {
       ...database.toDriver(given),
       session,
     });
@@ -67,6 +73,13 @@ export function channelOf({
     toCaller: toCaller ?? ((value) => database.toDriver(value)),
     async send<Result>(method: string, args: readonly unknown[], options: Document = {}): Promise<Result> {
       const result = await inTurn(async (session) => {
+        if (database.isCluster && method === 'distinct') {
+          const pipeline = distinctPipeline(args[0] as string, args[1] as Document);
+          const [found] = await (
+            call('aggregate', [pipeline], options, session) as AbstractCursor<Document>
+          ).toArray();
+          return (found?.values ?? []) as Result;
+        }
         const made = call(method, args, options, session);
         return (
           method === 'find' || method === 'aggregate' ? (made as AbstractCursor).toArray() : made

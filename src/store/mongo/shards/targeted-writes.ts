@@ -31,7 +31,8 @@ export async function bulksOf(
       continue;
     }
     const id = keyOf(idOf(operation));
-    const before = current.get(id);
+    // A restore puts back each holder of a shared id.
+    const before = operation.kind === 'insert' ? undefined : current.get(id);
     const after = applied(operation, before);
     // Its document holds only some fields.
     const isPartial = operation.kind === 'operators';
