@@ -6,6 +6,8 @@ export class ApiError extends Error {
   constructor(
     readonly code: string,
     message: string,
+    /** What the request would have had to name. */
+    readonly missing?: string,
   ) {
     super(message);
   }
@@ -13,7 +15,7 @@ export class ApiError extends Error {
 
 interface Answer {
   data?: Record<string, unknown> | null;
-  errors?: { message: string; extensions?: { code?: string } }[];
+  errors?: { message: string; extensions?: { code?: string; missing?: string } }[];
 }
 
 interface RequestOptions {
@@ -55,7 +57,7 @@ export async function ask<Data>(
   const code = errors?.[0]?.extensions?.code ?? 'UNAVAILABLE';
   const message = errors?.[0]?.message ?? 'The gateway sent no data.';
   if (code === 'UNAUTHENTICATED' && bearer && bearer === currentBearer()) signOut(message);
-  throw new ApiError(code, message);
+  throw new ApiError(code, message, errors?.[0]?.extensions?.missing);
 }
 
 /** For an operation whose one field has the alias `result`. */

@@ -11,7 +11,7 @@ const MAX_SEARCH_LENGTH = 200;
 const NAME_FIELDS = ['name', 'displayName', 'fullName', 'title', 'label', 'username', 'email'];
 
 const loader = new DataLoader<string, PlacedEntity | null>(
-  (ids) => askForEach(ids, (id) => `entity(id: ${id}) { id type data parents subjectParents role }`),
+  (ids) => askForEach(ids, (id) => `entity(id: ${id}) { id type data parents subjectParents tenant role }`),
   { cache: false, maxBatchSize: ENTITIES_PER_REQUEST },
 );
 
@@ -26,6 +26,10 @@ export function useEntity(ref: string | undefined): UseQueryResult<PlacedEntity 
     gcTime: 30_000,
   });
 }
+
+/** Its first parent, or its tenant if it lies at the top of one. */
+export const containerOf = (entity?: PlacedEntity | null): string | undefined =>
+  entity?.parents[0] ?? entity?.tenant ?? undefined;
 
 export const idOf = (ref: string): string => ref.slice(ref.indexOf(':') + 1);
 

@@ -17,8 +17,8 @@ export const SESSION = `query Session {
   model {
     precedence actions weakestActions permissions roles read manage publish context { name type fromCaller }
     types {
-      name isSubject hasCollection idKind hasRole isNamedByRows fields permissions parents ${LINK} relationParents ${LINK}
-      creatableBy fieldRules { path read write writeByValue { value permission } }
+      name isSubject hasCollection tenant idKind hasRole isNamedByRows fields permissions parents ${LINK} relationParents ${LINK}
+      parentFields creatableBy fieldRules { path read write writeByValue { value permission } }
     }
   }
 }`;

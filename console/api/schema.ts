@@ -598,6 +598,7 @@ export interface Entity {
   data: Scalars['JSON']['output'];
   parents: Array<Scalars['ID']['output']>;
   subjectParents: Array<Scalars['ID']['output']>;
+  tenant: Maybe<Scalars['ID']['output']>;
   parentSources: Array<ParentSource>;
   role: Maybe<Scalars['String']['output']>;
 }
@@ -699,6 +700,7 @@ export interface ModelType {
   tenant: Maybe<Scalars['String']['output']>;
   hasRole: Scalars['Boolean']['output'];
   fields: Array<Scalars['String']['output']>;
+  parentFields: Array<Scalars['String']['output']>;
   fieldRules: Array<ModelFieldRule>;
   creatableBy: Maybe<Scalars['ID']['output']>;
   parents: Array<ModelLink>;

@@ -92,7 +92,7 @@ function Found({
         <a className="button" href={linkTo('explain', { resource: id })}>
           <Icon name="grid" /> Explain
         </a>
-        {writes && type.parents.length > 0 && (
+        {writes && (type.parents.length > 0 || (!!type.tenant && !session.user)) && (
           <button type="button" className="button" onClick={() => setDialog('move')}>
             <Icon name="move" /> Move
           </button>

@@ -17,7 +17,8 @@ import { parentsOf, ParentTable, useParentSources } from './parents.js';
 
 export function MoveDialog({ entity, onClose }: { entity: PlacedEntity; onClose: () => void }): ReactNode {
   const session = useSession();
-  const { parents: links, relationParents } = session.typeOf(entity.id)!;
+  const ownType = session.typeOf(entity.id)!;
+  const { parents: links, relationParents } = ownType;
   const sources = useParentSources(entity.id, relationParents.length > 0);
   // Until it is known which parents are links, none may be carried into the new link.
   const isKnown = relationParents.length === 0 || sources.isSuccess;
@@ -50,7 +51,14 @@ export function MoveDialog({ entity, onClose }: { entity: PlacedEntity; onClose:
     const kept = holdsMany
       ? parents.filter((other) => other !== parent && session.typeOf(other) === type)
       : [];
-    choose([...kept, parent]);
+    // Another tenant is named beside the new parents, which lie in it.
+    const isTenant = (ref: string): boolean => session.typeOf(ref)?.name === ownType.tenant;
+    const beside = (chosen ?? []).filter((other) =>
+      isTenant(parent)
+        ? parent !== entity.tenant && !isTenant(other)
+        : isTenant(other) && other !== entity.tenant,
+    );
+    choose([...kept, ...beside, parent]);
   }
 
   if (sources.isLoading) return null;
@@ -65,7 +73,15 @@ export function MoveDialog({ entity, onClose }: { entity: PlacedEntity; onClose:
               under <EntityNames ids={current} plain />
             </>
           ) : (
-            'at the top'
+            <>
+              at the top
+              {entity.tenant && (
+                <>
+                  {' '}
+                  of <EntityName id={entity.tenant} plain />
+                </>
+              )}
+            </>
           )}
         </>
       }
@@ -77,13 +93,7 @@ export function MoveDialog({ entity, onClose }: { entity: PlacedEntity; onClose:
       foreseesLoss={preview.data?.outcome === 'ACCESS_LOSS'}
       onClose={onClose}
     >
-      {isKnown && (
-        <EntityPicker
-          label="New parent"
-          types={session.model.types.filter(({ name }) => links.some(({ type }) => type === name))}
-          onChange={add}
-        />
-      )}
+      {isKnown && <EntityPicker label="New parent" types={session.placesFor(ownType)} onChange={add} />}
       <div className="phrase">
         {parents.length > 0
           ? `It ${chosen ? 'will be' : 'is'} ${also}under`

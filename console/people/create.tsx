@@ -1,5 +1,5 @@
 import { type ReactNode, useState } from 'react';
-import { askFor } from '../api/client.js';
+import { ApiError, askFor } from '../api/client.js';
 import type { ModelType } from '../api/types.js';
 import { goTo } from '../state/route.js';
 import { type Session, useSession } from '../state/session.js';
@@ -24,26 +24,29 @@ const TextField = (props: {
   </Field>
 );
 
-/** The types that can link to the parent. A user creates an entity with none only where `creatableBy` says so. */
+/** The types that can be put in the parent. A user creates an entity with none only where `creatableBy` says so. */
 function creatableTypes(session: Session, parent: string | undefined): ModelType[] {
   const parentType = parent && session.typeOf(parent)?.name;
-  return session.storedTypes.filter(({ parents, creatableBy }) =>
-    parent
-      ? parents.some(({ type }) => type === parentType)
-      : !session.user || parents.length > 0 || !!creatableBy,
-  );
+  return session.storedTypes.filter((type) => {
+    const places = session.placesFor(type);
+    return parent
+      ? places.some(({ name }) => name === parentType)
+      : !session.user || places.length > 0 || !!type.creatableBy;
+  });
 }
 
-/** A user is not asked for a field that no user may fill in. */
-const fieldsToFill = ({ user }: Session, { fields, fieldRules }: ModelType): string[] =>
-  fields.filter(
-    (field) =>
-      !user ||
-      !fieldRules.some(
-        ({ path, read, write, writeByValue }) =>
-          `${field}.`.startsWith(`${path}.`) && !writeByValue && (write ?? read) === 'never',
-      ),
-  );
+/** Nobody is asked for a field that the parent sets, and a user not for one that no user may fill in. */
+const fieldsToFill = ({ user }: Session, { fields, parentFields, fieldRules }: ModelType): string[] =>
+  fields
+    .filter((field) => !parentFields.includes(field))
+    .filter(
+      (field) =>
+        !user ||
+        !fieldRules.some(
+          ({ path, read, write, writeByValue }) =>
+            `${field}.`.startsWith(`${path}.`) && !writeByValue && (write ?? read) === 'never',
+        ),
+    );
 
 /** `{ 'a.b': 'x' }` gives `{ a: { b: 'x' } }`. Blank fields are left out. */
 function nested(texts: [path: string, text: string][]): Record<string, unknown> {
@@ -73,6 +76,8 @@ function CreateDialog({ types, parent: fixed, onClose }: FormProps): ReactNode {
     type,
     id: newId(type.idKind),
     parent: fixed,
+    asksForTenant: false,
+    tenant: undefined as string | undefined,
     role: '',
     texts: new Map<string, string>(),
   });
@@ -81,17 +86,22 @@ function CreateDialog({ types, parent: fixed, onClose }: FormProps): ReactNode {
     blank(types.findLast(({ isSubject }) => isSubject) ?? types.at(-1)!),
   );
   const set = (changes: Partial<typeof form>): void => setForm({ ...form, ...changes });
-  const { type, parent, role, texts } = form;
+  const { type, parent, tenant, role, texts } = form;
+  const places = session.placesFor(type);
   const id = form.id.trim();
   const fields = fieldsToFill(session, type);
 
   async function create(reason?: string): Promise<void> {
     const made = await askFor<{ id: string }>(CREATE, {
       id: `${type.name}:${id}`,
-      parents: parent ? [parent] : [],
+      parents: [parent, tenant].filter((ref) => ref !== undefined),
       data: nested([...texts]),
       role: role || null,
       reason,
+    }).catch((error: unknown) => {
+      // The parent nearly always says which tenant it is, so that is asked only when it does not.
+      if (error instanceof ApiError && error.missing === 'tenant') set({ asksForTenant: true });
+      throw error;
     });
     goTo('browse', { id: made.id, tab: 'manage' });
   }
@@ -111,7 +121,7 @@ function CreateDialog({ types, parent: fixed, onClose }: FormProps): ReactNode {
       }
       confirm="Create"
       done="Created."
-      ready={id !== '' && (!session.user || !!parent || !!type.creatableBy)}
+      ready={id !== '' && (!!parent || (!type.tenant && (!session.user || !!type.creatableBy)))}
       send={({ reason }) => create(reason)}
       onClose={onClose}
     >
@@ -136,13 +146,21 @@ function CreateDialog({ types, parent: fixed, onClose }: FormProps): ReactNode {
           onChange={(text) => set({ texts: new Map(texts).set(field, text) })}
         />
       ))}
-      {!fixed && type.parents.length > 0 && (
+      {!fixed && places.length > 0 && (
         <EntityPicker
           key={type.name}
           label="Parent"
-          types={session.model.types.filter(({ name }) => type.parents.some((link) => link.type === name))}
+          types={places}
           value={parent}
-          onChange={(ref) => set({ parent: ref })}
+          onChange={(ref) => set({ parent: ref, asksForTenant: false, tenant: undefined })}
+        />
+      )}
+      {form.asksForTenant && (
+        <EntityPicker
+          label="Tenant"
+          types={places.filter(({ name }) => name === type.tenant)}
+          value={tenant}
+          onChange={(ref) => set({ tenant: ref })}
         />
       )}
       {type.hasRole && !session.user && <RoleSelect value={role} onChange={(name) => set({ role: name })} />}

@@ -1,5 +1,6 @@
 import type { ReactNode } from 'react';
 import { askFor } from '../api/client.js';
+import { containerOf } from '../api/entities.js';
 import type { PlacedEntity } from '../api/types.js';
 import { Caution } from '../changes/outcome.js';
 import { goTo } from '../state/route.js';
@@ -16,11 +17,11 @@ import { ShutOutDialog } from './shut-out.js';
 import { TeamsCard } from './teams.js';
 
 function DeleteDialog({ entity, onClose }: { entity: PlacedEntity; onClose: () => void }): ReactNode {
-  const { id, parents } = entity;
+  const { id } = entity;
   const { name, isSubject, isNamedByRows } = useSession().typeOf(id)!;
   async function remove(reason?: string): Promise<void> {
     await askFor(DELETE, { id, reason });
-    goTo('browse', { id: parents[0] });
+    goTo('browse', { id: containerOf(entity) });
   }
   return (
     <ReasonedDialog
@@ -60,7 +61,9 @@ export function Manage({ entity }: { entity: PlacedEntity }): ReactNode {
   const { name, isSubject, hasRole, hasCollection } = session.typeOf(id)!;
   // On a person's page, shutting someone else out of that person would be taken for shutting the person out.
   const isPerson = isSubject && session.childTypes(name, 'SUBJECT').length === 0;
-  const isLinkedTo = session.model.types.some(({ parents }) => parents.some(({ type }) => type === name));
+  const isLinkedTo = session.model.types.some((type) =>
+    session.placesFor(type).some((each) => each.name === name),
+  );
   return (
     <>
       {isSubject && hasCollection && <TeamsCard entity={entity} />}

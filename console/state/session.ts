@@ -2,10 +2,14 @@ import { createContext, use } from 'react';
 import type { Caller, Hierarchy, Model, ModelType } from '../api/types.js';
 import { EVERYTHING } from './built-ins.js';
 
-const parentTypes = ({ parents, relationParents }: ModelType, hierarchy: Hierarchy): string[] =>
-  [...parents, ...relationParents]
-    .filter(({ hierarchies }) => hierarchies.includes(hierarchy))
-    .map(({ type }) => type);
+function parentTypes({ parents, relationParents, tenant }: ModelType, hierarchy: Hierarchy): string[] {
+  const typesOf = (links: ModelType['parents']): string[] =>
+    links.filter(({ hierarchies }) => hierarchies.includes(hierarchy)).map(({ type }) => type);
+  const byRows = typesOf(relationParents);
+  // A tenant's children are those whose links are empty, which would repeat the ones that rows place.
+  const hangsFromTenant = tenant && hierarchy === 'RESOURCE' && byRows.length === 0;
+  return [...typesOf(parents), ...byRows, ...(hangsFromTenant ? [tenant] : [])];
+}
 
 /** Who is signed in, and what the gateway's model says. */
 export class Session {
@@ -63,6 +67,13 @@ export class Session {
   /** Those that can be listed. */
   typesIn(hierarchy: Hierarchy): ModelType[] {
     return this.storedTypes.filter(({ isSubject }) => isSubject || hierarchy === 'RESOURCE');
+  }
+
+  /** What an entity of the type can be created in, or moved to. */
+  placesFor({ parents, tenant }: ModelType): ModelType[] {
+    return this.model.types.filter(
+      ({ name }) => name === tenant || parents.some(({ type }) => type === name),
+    );
   }
 
   rootTypes(hierarchy: Hierarchy): ModelType[] {

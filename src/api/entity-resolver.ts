@@ -82,6 +82,14 @@ export class EntityResolver {
     return (await asker.placement(entity)).subjectParents;
   }
 
+  @FieldResolver(() => ID, {
+    nullable: true,
+    description: 'What its own tenant field names. A user is shown one that they know of.',
+  })
+  async tenant(@NestedCtx() { asker }: ApiContext, @Root() entity: ReadEntity): Promise<string | null> {
+    return (await asker.placement(entity)).tenant ?? null;
+  }
+
   @FieldResolver(() => [ParentSourceObject], {
     description: 'The rows behind the parents that relations give.',
   })

@@ -60,6 +60,9 @@ export class ModelResolver {
       tenant: type.tenant?.target.name,
       hasRole: type.roleField !== undefined,
       fields: type.fields,
+      parentFields: type.fields.filter((field) =>
+        [...type.links, type.tenant].some((link) => link?.field === field),
+      ),
       fieldRules: fieldRulesOf(model, type).filter(
         ({ path }) => !isUser || type.fields.some((field) => overlaps(field, path)),
       ),

@@ -5,7 +5,7 @@ import { type Limits, WORK } from '../core/limits.js';
 import { Queue } from '../store/async/queue.js';
 
 /** Fields of an entity that each take a check or two. */
-const PLACEMENT_FIELDS = new Set(['parents', 'subjectParents', 'parentSources', 'role']);
+const PLACEMENT_FIELDS = new Set(['parents', 'subjectParents', 'parentSources', 'tenant', 'role']);
 
 /** The work of showing one object with the fields that are selected on it. */
 export function workOfSelection({ fieldNodes, fragments }: GraphQLResolveInfo): number {

@@ -63,6 +63,10 @@ class ModelType {
   tenant?: string;
   @Field(() => Boolean) hasRole!: boolean;
   @Field(() => [String]) fields!: readonly string[];
+  @Field(() => [String], {
+    description: 'Those of the fields that hold a link or the tenant, which `parents` sets.',
+  })
+  parentFields!: string[];
   @Field(() => [ModelFieldRule], { description: 'A user is shown only those on the exposed fields.' })
   fieldRules!: ModelFieldRule[];
   @Field(() => ID, {

@@ -15,10 +15,10 @@ export function defineMove(command: Command): void {
       await writeAsOperator(flags, async (operator) => {
         const preview = await operator.previewMove({ resource, to });
         requireAllowed(preview);
-        const { parents, subjectParents } = await operator.placement({ id: resource });
+        const { parents, subjectParents, tenant } = await operator.placement({ id: resource });
         const moved = flags.dryRun ? undefined : await operator.move({ resource, to, ...optionsOf(flags) });
         const [old, now] = [unique([...parents, ...subjectParents]), to].map(
-          (refs) => refs.join(' + ') || 'the top',
+          (refs) => refs.join(' + ') || (tenant ?? 'the top'),
         );
         return outcomeOf(preview, moved, [
           `${moved ? 'Moved' : 'Would move'} ${resource} from ${old} to ${now}.`,

@@ -49,7 +49,7 @@ function newRef({ types }: Model, text: string): string {
 function likelyTyposInFields(model: Model, id: string, data: Document): string[] {
   const type = typeOfRef(model, id);
   return nearMissesIn(type, data).map(({ key, field }) => {
-    const flag = type.links.some((link) => link.field === field)
+    const flag = [...type.links, type.tenant].some((link) => link?.field === field)
       ? '--parent'
       : field === type.roleField && '--role';
     return `The field ${quote(key)} is stored, but decides no access. Did you mean "${field}"${flag ? `, which ${flag} sets` : ''}?`;

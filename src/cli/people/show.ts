@@ -22,7 +22,7 @@ export async function standingOf(
     operator.parentSources({ id }),
     typeOfRef(operator.engine.model, id).isSubject ? operator.shutOuts({ subject: id }) : [],
   ]);
-  const { parents, subjectParents, role } = placement;
+  const { parents, subjectParents, tenant, role } = placement;
   const line = (label: string, hierarchy: Hierarchy) => (parent: string) => {
     const row = parentSources.find((each) => each.hierarchy === hierarchy && each.parent === parent);
     return `  ${label} ${parent}${row ? `, by ${describeRow(row.source)}` : ''}`;
@@ -32,7 +32,8 @@ export async function standingOf(
     ...(role === null ? [] : [`  role ${role}`]),
     ...subjectParents.map(line('member of', 'subject')),
     ...parents.filter((parent) => !subjectParents.includes(parent)).map(line('under', 'resource')),
-    ...(parents.length + subjectParents.length === 0 ? ['  no parent'] : []),
+    ...(tenant ? [`  in the tenant ${tenant}`] : []),
+    ...(parents.length + subjectParents.length === 0 && !tenant ? ['  no parent'] : []),
     ...shutOuts.map((each) => `  ${describeShutOut(each)}`),
   ];
   return { json: { id, ...placement, parentSources, shutOuts }, lines };

@@ -35,6 +35,8 @@ import type {
 export interface Placement {
   parents: string[];
   subjectParents: string[];
+  /** What its own tenant field names, where its type has one. */
+  tenant?: string;
   role: string | null;
 }
 
@@ -93,6 +95,7 @@ export async function placement(asker: Asker, input: PlacementInput): Promise<Pl
     return {
       parents: known(node?.parents.resource),
       subjectParents: known(node?.parents.subject),
+      ...(node?.tenant && visibility.knows(node.tenant) && { tenant: node.tenant }),
       role: role ?? null,
     };
   });

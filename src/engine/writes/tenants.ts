@@ -1,7 +1,7 @@
 // Which tenant a new document is put in.
 import { type EntityNode, linkValues } from '../../core/decision/node.js';
 import { graphOf, nodesIn, type Snapshot } from '../../core/decision/snapshot.js';
-import { badInput, quote } from '../../core/errors.js';
+import { quote, TreegateError } from '../../core/errors.js';
 import { climb } from '../../core/graph.js';
 import { unique } from '../../core/group.js';
 import type { EntityType } from '../../core/model/model.js';
@@ -68,9 +68,11 @@ export async function tenantFromParents(
   );
   await draft.existing(parents);
   const cure = draft.data ? `Set ${quote(field)}.` : `Name its ${target.name} among the parents.`;
-  throw badInput(
+  throw new TreegateError(
+    'BAD_USER_INPUT',
     bound!.length > 1
       ? `Each ${type.name} lies in one ${target.name}, and its parents lie in several.`
       : `Each ${type.name} lies in one ${target.name}, and its parents do not say which. ${cure}`,
+    { details: { missing: 'tenant' } },
   );
 }
