@@ -130,6 +130,10 @@ export const COMMANDS: Record<string, CommandEntry> = {
     summary: 'move stored entries to renamed permissions and types',
     load: async () => (await import('./carry-over.js')).defineCarryOver,
   },
+  'backfill-tenants': {
+    summary: 'set the tenant field of documents that lack it, from their ancestors',
+    load: async () => (await import('./backfill-tenants.js')).defineBackfillTenants,
+  },
   doctor: {
     summary: 'look for faults in the stored data',
     answersByExitCode: true,

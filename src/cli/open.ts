@@ -8,8 +8,10 @@ import { DEFAULT_MODEL } from '../core/model/default-model.js';
 import type { Model } from '../core/model/model.js';
 import { Engine } from '../engine/engine.js';
 import { recordedModel, recordModel, requireNoOrphans } from '../engine/recorded-model.js';
+import { requireTenantFields } from '../engine/tenants/newly-declared.js';
 import { EmbeddedStore } from '../store/embedded/embedded-store.js';
 import { MongoStore } from '../store/mongo/mongo-store.js';
+import type { Store } from '../store/store.js';
 import { limitsFromEnvironment, setting } from './environment.js';
 import { warningText } from './error-text.js';
 import { warn } from './terminal.js';
@@ -28,8 +30,10 @@ export interface OpenOptions {
   readOnly?: boolean;
   /** Keep a cache and follow changes, as a server does. */
   cached?: boolean;
-  /** The command decides nothing, and must work on a store whose denies the model would ignore. */
+  /** The command decides nothing, and must work on a store whose denies or documents the model would ignore. */
   withOrphans?: boolean;
+  /** Brings the stored data up to the model, before it is checked. */
+  upgrade?: (store: Store, model: Model) => Promise<void>;
 }
 
 export interface Opened {
@@ -70,7 +74,7 @@ function nameOfDatabase(client: MongoClient): string {
 /** Opens MongoDB when MONGODB_URI is set, and the embedded store otherwise. With no model named, the store's own is used. */
 export async function openEngine(
   named: Model | undefined,
-  { data = DEFAULT_DATA_DIRECTORY, embedded, readOnly, cached, withOrphans }: OpenOptions,
+  { data = DEFAULT_DATA_DIRECTORY, embedded, readOnly, cached, withOrphans, upgrade }: OpenOptions,
 ): Promise<Opened> {
   const limits = { ...limitsFromEnvironment(), ...(cached ? {} : { cacheMegabytes: 0 }) };
   if (/^mongodb(\+srv)?:/.test(data))
@@ -85,7 +89,11 @@ export async function openEngine(
     if (!cached) store.warnings.sendTo((warning) => warn(warningText(warning)));
     const model = named ?? (await recordedModel(store)) ?? compileModel(DEFAULT_MODEL);
     const storeName = client ? nameOfDatabase(client) : `the embedded store in ${resolve(data)}`;
-    if (!withOrphans) await requireNoOrphans(store, model);
+    await upgrade?.(store, model);
+    if (!withOrphans) {
+      await requireNoOrphans(store, model);
+      await requireTenantFields(store, model);
+    }
     const engine = await Engine.start(model, store, limits);
     // A server records its model once it listens.
     if (!withOrphans && !readOnly && !cached) await recordModel(engine, 'command');

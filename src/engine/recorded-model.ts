@@ -1,6 +1,7 @@
 import { FORMAT_VERSION, META } from '../core/collections.js';
 import { START_UP_WRITE_MS } from '../core/limits.js';
 import { compileModel } from '../core/model/compile.js';
+import type { ModelDefinition } from '../core/model/definition.js';
 import { type Model, typesIn } from '../core/model/model.js';
 import type { Document } from '../core/values/bson.js';
 import { atMost } from '../store/async/at-most.js';
@@ -19,9 +20,14 @@ type Recorder = (typeof RECORDERS)[number];
 const recordIn = async (reader: Reader, id: 'model' | 'names'): Promise<Document | undefined> =>
   (await reader.find(META, { _id: { $in: [id] } }))[0];
 
-export async function recordedModel(reader: Reader): Promise<Model | undefined> {
+export async function recordedDefinition(reader: Reader): Promise<ModelDefinition | undefined> {
   const json = (await recordIn(reader, 'model'))?.json;
-  return typeof json === 'string' ? compileModel(JSON.parse(json)) : undefined;
+  return typeof json === 'string' ? (JSON.parse(json) as ModelDefinition) : undefined;
+}
+
+export async function recordedModel(reader: Reader): Promise<Model | undefined> {
+  const definition = await recordedDefinition(reader);
+  return definition && compileModel(definition);
 }
 
 /** All that decides which entries are orphans. */

@@ -12,6 +12,7 @@ import type { Decision } from './decisions.js';
 import { Engine } from './engine.js';
 import type { Facts } from './reads/load/facts.js';
 import { recordModel, requireNoOrphans } from './recorded-model.js';
+import { requireTenantFields } from './tenants/newly-declared.js';
 import { type CarryOver, carryOver } from './renames/carry-over.js';
 import { Questions } from './questions.js';
 import { Scope } from './scope.js';
@@ -126,6 +127,7 @@ export async function createTreegate<const M extends ModelDefinition>(
   try {
     const carried = options.carryOver && (await carryOver(store, model, options.carryOver));
     const checked = !!carried || (await requireNoOrphans(store, model, { mayBePart: true }));
+    await requireTenantFields(store, model);
     const engine = await Engine.start(model, store, limits);
     if (carried && carried.moved > 0) await recordModel(engine, 'carry-over');
     await recordModel(engine, 'library', checked);

@@ -2,11 +2,13 @@ import { EVENTS, GRANTS, PERMISSIONS, ROW_CHANGES } from '../../core/collections
 import { badInput, conflict, quote, TreegateError } from '../../core/errors.js';
 import { append, groupBy } from '../../core/group.js';
 import type { Model } from '../../core/model/model.js';
+import { counted } from '../../core/text.js';
 import { validate } from '../../core/validate.js';
 import { type Document, isPlainObject } from '../../core/values/bson.js';
 import { pairKey } from '../../core/values/refs.js';
 import type { Source } from '../../engine/reads/load/source.js';
 import { liveEntriesIn, Orphans } from '../../engine/renames/orphans.js';
+import { tenantlessIn, typesWithTenant } from '../../engine/tenants/backfill.js';
 import { entitiesOf } from '../../engine/writes/document-change.js';
 import type { Operation, Reader } from '../../store/store.js';
 import { requireApplicationCollection } from '../data/document.js';
@@ -77,6 +79,10 @@ export async function restore(job: Job): Promise<void> {
   const paired: Exported[] = [];
   const present = new Set<string>();
   const orphans = new Orphans(engine.model);
+  const tenantTests = typesWithTenant(engine.model).map(
+    (type) => [type.collection, tenantlessIn(type)] as const,
+  );
+  let tenantless = 0;
   for await (const row of source.records((fraction) => onProgress?.('Reading', fraction))) {
     if (row.section === 'imported')
       job.marks.noteLine(within(row.located, (value) => validate(marksSchema, value)));
@@ -90,6 +96,11 @@ export async function restore(job: Job): Promise<void> {
     ids.add(id);
     total++;
     present.add(record.section);
+    if (
+      !record.ref &&
+      tenantTests.some(([name, test]) => name === record.collection && test(record.document))
+    )
+      tenantless++;
     if (record.pair) paired.push(record);
     if (record.section === 'permissionDocuments')
       for (const entry of liveEntriesIn(record.document, engine.now())) orphans.note(entry);
@@ -97,6 +108,12 @@ export async function restore(job: Job): Promise<void> {
   if (orphans.problem)
     throw badInput(
       `Restore this file under a model that has all of its names, and then carry them over. ${orphans.problem}`,
+    );
+  if (tenantless > 0)
+    job.warn?.(
+      badInput(
+        `The file has ${counted(tenantless, 'document')} with no tenant. Each is no entity until you set it, or run: treegate backfill-tenants --model FILE`,
+      ),
     );
 
   ids.clear();
