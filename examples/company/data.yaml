@@ -29,49 +29,51 @@ entities:
     - { _id: theo, name: Theo Brandt, title: Accountant, teamIds: [finance] }
     - { _id: zed, name: Zed Marlowe, title: Outside auditor, role: guest, organizationId: northwind }
 
+  # prettier-ignore
   folder:
-    - { _id: handbook, name: Handbook, ownerId: ada }
-    - { _id: board, name: Board, ownerId: ada }
-    - { _id: tech, name: Engineering docs, ownerId: ann }
-    - { _id: runbooks, name: Runbooks, parentId: tech }
-    - { _id: incidents, name: Incidents, parentId: runbooks }
-    - { _id: roadmap, name: Roadmap, ownerId: sandy }
-    - { _id: research, name: Customer research, parentId: roadmap }
-    - { _id: brand, name: Brand, ownerId: noor }
-    - { _id: books, name: Accounts, ownerId: fay }
-    - { _id: payroll, name: Payroll, parentId: books }
+    - { _id: handbook, name: Handbook, ownerId: ada, organizationId: acme }
+    - { _id: board, name: Board, ownerId: ada, organizationId: acme }
+    - { _id: tech, name: Engineering docs, ownerId: ann, organizationId: acme }
+    - { _id: runbooks, name: Runbooks, parentId: tech, organizationId: acme }
+    - { _id: incidents, name: Incidents, parentId: runbooks, organizationId: acme }
+    - { _id: roadmap, name: Roadmap, ownerId: sandy, organizationId: acme }
+    - { _id: research, name: Customer research, parentId: roadmap, organizationId: acme }
+    - { _id: brand, name: Brand, ownerId: noor, organizationId: acme }
+    - { _id: books, name: Accounts, ownerId: fay, organizationId: acme }
+    - { _id: payroll, name: Payroll, parentId: books, organizationId: acme }
 
+  # prettier-ignore
   item:
-    - { _id: welcome, name: Welcome to Acme, kind: page, folderId: handbook }
-    - { _id: holidays, name: Holiday policy, kind: page, folderId: handbook }
-    - { _id: expenses, name: Expense policy, kind: page, folderId: handbook }
-    - { _id: minutes, name: Board minutes, kind: page, folderId: board }
-    - { _id: merger, name: Merger proposal, kind: slides, folderId: board }
-    - { _id: architecture, name: Architecture overview, kind: page, folderId: tech }
-    - { _id: api-guide, name: API style guide, kind: page, folderId: tech }
-    - { _id: deploy, name: How to deploy, kind: page, folderId: runbooks }
-    - { _id: on-call, name: On-call rota, kind: sheet, folderId: runbooks }
-    - { _id: outage, name: March outage review, kind: page, folderId: incidents }
-    - { _id: breach, name: Security incident, kind: page, folderId: incidents }
-    - { _id: plan, name: Plan for the year, kind: slides, folderId: roadmap }
-    - { _id: launch, name: Launch checklist, kind: sheet, folderId: roadmap }
-    - { _id: pricing, name: Pricing options, kind: sheet, folderId: roadmap }
-    - { _id: interviews, name: Interview notes, kind: page, folderId: research }
-    - { _id: survey, name: Survey results, kind: sheet, folderId: research }
-    - { _id: logo, name: Logo, kind: image, folderId: brand }
-    - { _id: palette, name: Colour palette, kind: image, folderId: brand }
-    - { _id: mockups, name: App mock-ups, kind: image, folderId: brand }
-    - { _id: budget, name: Budget, kind: sheet, folderId: books }
-    - { _id: invoices, name: Invoices, kind: sheet, folderId: books }
-    - { _id: tax, name: Tax return, kind: page, folderId: books }
-    - { _id: salaries, name: Salaries, kind: sheet, folderId: payroll }
-    - { _id: bonuses, name: Bonuses, kind: sheet, folderId: payroll }
-    - { _id: photo, name: Team photo, kind: image, ownerId: bill }
-    - { _id: notes, name: Notes on the new database, kind: page, ownerId: bill }
-    - { _id: capacity, name: Capacity forecast, kind: sheet, ownerId: priya }
-    - { _id: release, name: Release notes, kind: page, ownerId: kenji }
-    - { _id: prototype, name: Onboarding prototype, kind: slides, ownerId: cy }
-    - { _id: receipts, name: Travel receipts, kind: image, ownerId: theo }
+    - { _id: welcome, name: Welcome to Acme, kind: page, folderId: handbook, organizationId: acme }
+    - { _id: holidays, name: Holiday policy, kind: page, folderId: handbook, organizationId: acme }
+    - { _id: expenses, name: Expense policy, kind: page, folderId: handbook, organizationId: acme }
+    - { _id: minutes, name: Board minutes, kind: page, folderId: board, organizationId: acme }
+    - { _id: merger, name: Merger proposal, kind: slides, folderId: board, organizationId: acme }
+    - { _id: architecture, name: Architecture overview, kind: page, folderId: tech, organizationId: acme }
+    - { _id: api-guide, name: API style guide, kind: page, folderId: tech, organizationId: acme }
+    - { _id: deploy, name: How to deploy, kind: page, folderId: runbooks, organizationId: acme }
+    - { _id: on-call, name: On-call rota, kind: sheet, folderId: runbooks, organizationId: acme }
+    - { _id: outage, name: March outage review, kind: page, folderId: incidents, organizationId: acme }
+    - { _id: breach, name: Security incident, kind: page, folderId: incidents, organizationId: acme }
+    - { _id: plan, name: Plan for the year, kind: slides, folderId: roadmap, organizationId: acme }
+    - { _id: launch, name: Launch checklist, kind: sheet, folderId: roadmap, organizationId: acme }
+    - { _id: pricing, name: Pricing options, kind: sheet, folderId: roadmap, organizationId: acme }
+    - { _id: interviews, name: Interview notes, kind: page, folderId: research, organizationId: acme }
+    - { _id: survey, name: Survey results, kind: sheet, folderId: research, organizationId: acme }
+    - { _id: logo, name: Logo, kind: image, folderId: brand, organizationId: acme }
+    - { _id: palette, name: Colour palette, kind: image, folderId: brand, organizationId: acme }
+    - { _id: mockups, name: App mock-ups, kind: image, folderId: brand, organizationId: acme }
+    - { _id: budget, name: Budget, kind: sheet, folderId: books, organizationId: acme }
+    - { _id: invoices, name: Invoices, kind: sheet, folderId: books, organizationId: acme }
+    - { _id: tax, name: Tax return, kind: page, folderId: books, organizationId: acme }
+    - { _id: salaries, name: Salaries, kind: sheet, folderId: payroll, organizationId: acme }
+    - { _id: bonuses, name: Bonuses, kind: sheet, folderId: payroll, organizationId: acme }
+    - { _id: photo, name: Team photo, kind: image, ownerId: bill, organizationId: acme }
+    - { _id: notes, name: Notes on the new database, kind: page, ownerId: bill, organizationId: acme }
+    - { _id: capacity, name: Capacity forecast, kind: sheet, ownerId: priya, organizationId: acme }
+    - { _id: release, name: Release notes, kind: page, ownerId: kenji, organizationId: acme }
+    - { _id: prototype, name: Onboarding prototype, kind: slides, ownerId: cy, organizationId: acme }
+    - { _id: receipts, name: Travel receipts, kind: image, ownerId: theo, organizationId: acme }
 
 # prettier-ignore
 grants:

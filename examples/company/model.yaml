@@ -30,8 +30,11 @@ types:
       - { field: teamIds, type: team, many: true }
       - { field: organizationId, type: organization } # for someone in no team
 
+  # Each folder and item names its organization, and stays in it whoever owns it. What is allowed on
+  # a whole organization is then one test of that field. Treegate fills it in from the parent.
   folder:
     collection: folders
+    tenant: { field: organizationId, type: organization }
     fields: [name]
     parents:
       - { field: parentId, type: folder }
@@ -39,6 +42,7 @@ types:
 
   item:
     collection: items
+    tenant: { field: organizationId, type: organization }
     fields: [name, kind]
     parents:
       - { field: folderId, type: folder }

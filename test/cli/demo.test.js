@@ -2,11 +2,12 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test, vi } from 'vitest';
+import { demoWithoutTenants, itemsOf, SANDY } from '../people/support.js';
 import { ADMIN_KEY, runCli, startCli } from '../support/http.js';
-import { scratchDirectory } from '../support/stores.js';
+import { openTreegate, scratchDirectory } from '../support/stores.js';
 
-async function startDemo(options) {
-  const demo = await startCli(['demo'], { ...options, asShipped: true });
+async function startDemo(options, ...flags) {
+  const demo = await startCli(['demo', ...flags], { ...options, asShipped: true });
   await vi.waitFor(() => expect(demo.output.stdout).toContain('to start over'), { timeout: 60_000 });
   return { ...demo, printed: (label) => new RegExp(`^${label} +(\\S+)$`, 'm').exec(demo.output.stdout)[1] };
 }
@@ -57,4 +58,18 @@ test('the demo prints sign-ins and a query that work, and stays off MONGODB_URI'
     code: 0,
   });
   expect((await startDemo({ cwd })).printed('Operator key')).not.toBe(demo.printed('Operator key'));
+});
+
+test('a store from before the example had tenants opens whole, with what was added to it', async () => {
+  const { treegate, operator, dataDirectory } = await openTreegate('embedded', demoWithoutTenants);
+  await operator.createEntity({ id: 'item:mine', parents: ['folder:research'] });
+  await operator.createEntity({ id: 'item:stray' });
+  await operator.grant({ subject: SANDY, resource: 'item:stray', permission: 'view' });
+  const items = await itemsOf(operator, SANDY);
+  await treegate.close();
+
+  const { ask, printed } = await startDemo({}, '--data', dataDirectory);
+  const { data } = await ask(printed(SANDY), '{ findAll(type: "item", first: 100) { nodes { id } } }');
+  expect(items).toEqual(expect.arrayContaining(['item:mine', 'item:stray']));
+  expect(data.findAll.nodes.map(({ id }) => id)).toEqual(items);
 });

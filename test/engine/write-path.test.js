@@ -127,7 +127,7 @@ test('a preview of a write that the user may not make shows nothing', async () =
 const entryOf = (subject, resource, permission) => async (draft) =>
   (await draft.pair(subject, resource)).add(permission, 'allow', null, draft.stamp);
 const itemType = (draft) => draft.model.types.get('item');
-const photo = { _id: 'photo', ownerId: 'bill' };
+const photo = { _id: 'photo', ownerId: 'bill', organizationId: 'acme' };
 
 test.each([
   ['gives access to what is not theirs', SANDY, entryOf(SANDY, 'item:photo', 'own'), 'FORBIDDEN'],
@@ -149,7 +149,7 @@ test.each([
   [
     'adds to a stranger',
     SANDY,
-    async (draft) => draft.insertDocument('items', { _id: 'x', ownerId: 'zed' }),
+    async (draft) => draft.insertDocument('items', { _id: 'x', ownerId: 'zed', organizationId: 'northwind' }),
     'FORBIDDEN',
   ],
   [

@@ -110,7 +110,9 @@ test('a shut-out outlasts an expiring forbid, and its undo lifts every grant and
 
 test('a hand-over takes links that are not in force and grants of own, and leaves other grants', async () => {
   const { operator, store } = await openDemo();
-  await insertRaw(store, { items: [{ _id: 'memo', folderId: 'tech', ownerId: 'sandy' }] });
+  await insertRaw(store, {
+    items: [{ _id: 'memo', folderId: 'tech', ownerId: 'sandy', organizationId: 'acme' }],
+  });
   const expiresAt = new Date('2099-01-01Z');
   await operator.grant({ subject: SANDY, resource: 'item:logo', permission: 'own', expiresAt });
   const first = await operator.owned({ subject: SANDY, first: 2 });
@@ -124,7 +126,7 @@ test('a hand-over takes links that are not in force and grants of own, and leave
   await operator.handOver({ from: SANDY, to: 'user:theo' });
   expect(await ownedBy(operator, SANDY)).toEqual([]);
   expect(await store.find('items', { _id: 'memo' })).toEqual([
-    { _id: 'memo', folderId: 'tech', ownerId: 'theo' },
+    { _id: 'memo', folderId: 'tech', ownerId: 'theo', organizationId: 'acme' },
   ]);
   const active = async (subject) => (await operator.grants({ subject, status: 'active' })).nodes;
   expect(await active('user:theo')).toMatchObject([{ resource: 'item:logo', permission: 'own', expiresAt }]);
@@ -162,7 +164,11 @@ test("a manager's hand-over cannot raise their own access", async () => {
 });
 
 test('a large hand-over goes in parts', async () => {
-  const item = range(HANDED_AT_ONCE + 1).map((index) => ({ _id: `n${index}`, ownerId: 'sandy' }));
+  const item = range(HANDED_AT_ONCE + 1).map((index) => ({
+    _id: `n${index}`,
+    ownerId: 'sandy',
+    organizationId: 'acme',
+  }));
   const { operator } = await openDemo({ entities: { ...demo.entities, item }, grants: [] });
   await operator.grant({ subject: SANDY, resource: 'folder:brand', permission: 'own-folder' });
   const handOver = () => operator.handOver({ from: SANDY, to: 'user:cy' });

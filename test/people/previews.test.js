@@ -3,12 +3,14 @@ import { HANDED_AT_ONCE } from '../../src/engine/people/hand-over.js';
 import { range } from '../relations/support.js';
 import { SERVICE_KEY, serveInProcess } from '../support/http.js';
 import { describeEachStore, openTreegate, outcomeOf } from '../support/stores.js';
-import { ACME, demo as company, SANDY } from './support.js';
+import { ACME, demo as company, demoWithoutTenants, SANDY } from './support.js';
 
 const nina = { _id: 'nina', organizationId: 'northwind' };
 const demo = { ...company, entities: { ...company.entities, user: [...company.entities.user, nina] } };
 
 const openDemo = (more) => openTreegate('embedded', { ...demo, ...more });
+/** There, folders and items are in whichever organization their owner is. */
+const openWithoutTenants = () => openDemo({ model: demoWithoutTenants.model });
 const change = (subject, resource, kind, permission) =>
   expect.objectContaining({ subject, resource, [kind]: expect.arrayContaining([permission]) });
 
@@ -56,7 +58,7 @@ describeEachStore('previews of memberships and hand-overs', (open) => {
 });
 
 test('the preview shows that leaving a tenant escapes a shut-out of it', async () => {
-  const { operator } = await openDemo();
+  const { operator } = await openWithoutTenants();
   await operator.shutOut({ subject: SANDY, resource: ACME });
   await operator.removeFromTeam({ member: SANDY, team: 'team:product' });
   const { changes } = await operator.previewRemoveFromTeam({ member: SANDY, team: ACME });
@@ -105,7 +107,12 @@ test.each([
 
 test('the preview of a hand-over in several parts is incomplete', async () => {
   // Links that are not in force change nobody's access, so only the second part makes it so.
-  const item = range(HANDED_AT_ONCE + 1).map((n) => ({ _id: `n${n}`, folderId: 'tech', ownerId: 'gus' }));
+  const item = range(HANDED_AT_ONCE + 1).map((n) => ({
+    _id: `n${n}`,
+    folderId: 'tech',
+    ownerId: 'gus',
+    organizationId: 'acme',
+  }));
   const { operator } = await openDemo({ entities: { ...demo.entities, item }, grants: [] });
   const preview = await operator.previewHandOver({ from: 'user:gus', to: 'user:cy' });
   expect(preview).toMatchObject({ allowed: true, changes: [], hasMore: true, complete: false });
@@ -124,7 +131,7 @@ test('a preview that outlasts the read time-out is cut short, and says so', asyn
 });
 
 test('an heir who is shut out of where the things are, or would be, is refused', async () => {
-  const { operator } = await openDemo();
+  const { operator } = await openWithoutTenants();
   const handOver = (to) => operator.handOver({ from: 'user:fay', to });
   await operator.shutOut({ subject: 'team:platform', resource: ACME });
   await expect(handOver('user:bill')).rejects.toThrow(`user:bill is shut out of ${ACME}`);

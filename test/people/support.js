@@ -7,6 +7,7 @@ const read = (name) => parse(readFileSync(inDemo(name), 'utf8'));
 const { entities, grants } = read('data.yaml');
 
 export const DEMO_FILE = inDemo('data.yaml');
+export const DEMO_MODEL_FILE = inDemo('model.yaml');
 
 /** The company that `treegate demo` serves, as options for `openTreegate`. */
 export const demo = {
@@ -16,6 +17,19 @@ export const demo = {
     ...grant,
     expiresAt: expiresAt && new Date(expiresAt),
   })),
+};
+
+const without = (key, object) => Object.fromEntries(Object.entries(object).filter(([name]) => name !== key));
+const mapValues = (object, map) =>
+  Object.fromEntries(Object.entries(object).map(([name, value]) => [name, map(value, name)]));
+
+/** The same company with no `tenant` in its model, and no tenant field in its folders and items. */
+export const demoWithoutTenants = {
+  ...demo,
+  model: { ...demo.model, types: mapValues(demo.model.types, (type) => without('tenant', type)) },
+  entities: mapValues(entities, (documents, type) =>
+    demo.model.types[type].tenant ? documents.map((each) => without('organizationId', each)) : documents,
+  ),
 };
 
 export const SANDY = 'user:sandy';
