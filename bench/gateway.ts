@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
 import { Agent, type IncomingMessage, request } from 'node:http';
 import { json } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { SignJWT } from 'jose';
 import type { Database } from './databases.js';
 import { CLI, type Server, startServer } from './processes.js';
@@ -77,5 +78,14 @@ export class Gateway {
   async residentMegabytes(): Promise<number> {
     const metrics = await (await fetch(`${this.url}/metrics`)).text();
     return Number(/^process_resident_memory_bytes (\d+)/m.exec(metrics)![1]) / 1e6;
+  }
+
+  /** The highest of ten readings a second, until `work` ends. */
+  async peakMegabytes(work: Promise<unknown>): Promise<number> {
+    const ended = Promise.allSettled([work]);
+    let peak = 0;
+    do peak = Math.max(peak, await this.residentMegabytes());
+    while (!(await Promise.race([ended, sleep(100)])));
+    return peak;
   }
 }

@@ -5,6 +5,7 @@ import { type Row, tableOf, writeSection } from './report.js';
 
 // graphql-js reads this as it loads, here and in the servers started from here.
 process.env.NODE_ENV = 'production';
+const { bounds } = await import('./bounds/run.js');
 const { cluster } = await import('./cluster/run.js');
 const { conditions } = await import('./conditions/run.js');
 const { loading } = await import('./loading.js');
@@ -23,6 +24,7 @@ const PARTS: Record<string, (databases: Databases) => Promise<Record<string, Row
   conditions,
   scale,
   relations,
+  bounds,
   review,
   replicas,
   cluster,

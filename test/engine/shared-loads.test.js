@@ -218,6 +218,24 @@ describeEachStore('a filter over more folders than accessFilterIds', (open) => {
     expect(await outcomeOf(filterOf(opened))).toBe('OK');
   });
 
+  const [onOrg, onFolder] = ['org:a', 'folder:a0'].map((resource) => view(admins[0], resource));
+  const tenanted = { tenant: inOrg, parents: [inFolder] };
+  const requiring = { ...model, permissions: { view: { requires: ['enter'] }, enter: {} } };
+  test.each([
+    ['the listed type has a tenant', { model: modelWith(tenanted, { tenant: inOrg }), grants: [onFolder] }],
+    ['only its parents have one', { model: modelWith(tenanted), grants: [onFolder] }],
+    ['it is within something', { grants: [onOrg] }, { within: ['org:a'] }],
+    ['it has a prerequisite', { model: requiring, grants: [onOrg, { ...onOrg, permission: 'enter' }] }],
+    ['the rest is denied', { grants: [onOrg, view(admins[0], 'everything', 'deny')] }],
+    ['the rest is allowed', { grants: [{ ...onFolder, effect: 'deny' }, view(admins[0], 'everything')] }],
+  ])('is refused unread where %s', async (_, more, terms) => {
+    const inOne = folders.map((folder) => ({ ...folder, orgId: 'a' }));
+    const opened = await open(world(inOne, { ...more, limits: { accessFilterIds: 2100 } }));
+    const seen = watch(opened);
+    await expect(filterOf({ treegate: opened.treegate.scope(terms) })).rejects.toThrow('accessFilterIds');
+    expect(seen.folders.length).toBeLessThan(2100);
+  });
+
   test.each([
     ['a deny covers them', [view(admins[0], 'org:a', 'deny'), view(admins[0], 'folder:a1')], 'item'],
     ['everything is allowed', [view(admins[0], 'org:a'), view(admins[0], 'everything')], 'item'],
