@@ -2,9 +2,10 @@
 import { PRECEDENCES } from '../../support/worlds.js';
 
 const link = (field, type) => ({ field, type, many: true });
-const COUNTS = { org: 3, folder: 12, item: 8, note: 5 };
+const COUNTS = { org: 3, folder: 12, item: 8, note: 5, user: 3 };
 
-export function sparseWorld(seed, hasTenants) {
+/** With `hasOwners`, users lie beneath organizations and above them, and notes lie beneath their authors too. */
+export function sparseWorld(seed, hasTenants, hasOwners = false) {
   let state = Math.imul(seed, 2654435761) >>> 0;
   const random = () => (state = (Math.imul(state, 1664525) + 1013904223) >>> 0) / 2 ** 32;
   const chance = (odds) => random() < odds;
@@ -15,7 +16,15 @@ export function sparseWorld(seed, hasTenants) {
   const live = { where: { gone: null } };
 
   const entry = (allowsOnly) => {
-    const type = pick(['org', 'org', 'folder', 'folder', 'folder', 'item']);
+    const type = pick([
+      'org',
+      'org',
+      'folder',
+      'folder',
+      'folder',
+      'item',
+      ...(hasOwners ? ['user', 'user'] : []),
+    ]);
     return {
       subject: pick(['user:u0', 'team:t0']),
       resource: chance(0.12) ? 'everything' : `${type}:${idOf(type)}`,
@@ -81,5 +90,19 @@ export function sparseWorld(seed, hasTenants) {
         : { access: { [permission]: effect === 'allow' } }),
     })),
   };
+  if (hasOwners) {
+    const under = (from, type, parent, field) => ({
+      from,
+      resource: { type, field: '_id' },
+      under: { type: parent, field },
+    });
+    model.relations.unshift(
+      under('users', 'user', 'org', 'orgId'),
+      under('orgs', 'org', 'user', 'by'),
+      under('notes', 'note', 'user', 'by'),
+    );
+    documents.users.push({ _id: 'u1', orgId: idOf('org') }, { _id: 'u2', orgId: idOf('org') });
+    for (const each of [...documents.orgs, ...documents.notes]) if (chance(0.4)) each.by = idOf('user');
+  }
   return { model, documents, entries, entry: () => entry(allowsOnly), pick, chance };
 }

@@ -36,7 +36,7 @@ test.each([false, true])(
     const worlds = runs(25);
     let withEffects = 0;
     for (let seed = FIRST_SEED; seed < FIRST_SEED + worlds; seed++) {
-      const world = sparseWorld(seed, hasTenants);
+      const world = sparseWorld(seed, hasTenants, seed % 2 === 0);
       const treegate = await openOn(undefined, world.model, world.documents);
       const operator = treegate.asOperator();
       for (const write of Array.from({ length: 6 }, () => anyWrite(world))) {

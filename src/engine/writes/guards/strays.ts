@@ -15,11 +15,11 @@ export const isAboveTenants = (model: Model, type: EntityType): boolean =>
     ({ tenant }) => tenant && (tenant.target === type || tenant.target.above.resource.has(type)),
   );
 
-/** Whatever has a tenant field reaches an entity of this type through that field alone. */
+/** Whatever has a tenant, its own or an ancestor's, reaches an entity of this type through that tenant alone. */
 export const standsAsTenant = (model: Model, type: EntityType): boolean =>
   type !== BUILT_IN_TYPE &&
   isAboveTenants(model, type) &&
-  ![...model.types.values()].some((each) => each.tenant && typesAround(each).below.has(type));
+  ![...model.types.values()].some((each) => each.tenantType && typesAround(each).below.has(type));
 
 export const withoutOwnTenant = (model: Model): EntityType[] =>
   [...model.types.values()].filter(({ tenant }) => !tenant);
