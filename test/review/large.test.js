@@ -53,6 +53,21 @@ test.each([
   expect(read).toBe(count);
 });
 
+test('a forbid on everything that is not passed down hides no row of its subject', async () => {
+  const forbid = { subject: 'user:dee', resource: 'everything', forbid: ['*'], inherit: false };
+  const model = modelWith(({ relations }) => relations.push(forbid));
+  const { operator } = await openApplication('embedded', model, {
+    ...DOCUMENTS,
+    users: [...DOCUMENTS.users, { _id: 'dee' }],
+    boards: boards.slice(0, 3),
+    [PERMISSIONS]: shares(2, () => 'user:dee'),
+  });
+  const scope = { subject: 'user:dee', type: 'board' };
+  expect(await gather(operator.accessReport(scope))).toHaveLength(2);
+  const next = { ...WITHOUT_VIEW, relations: model.relations };
+  expect(await gather((await operator.modelDiff({ model: next, ...scope })).rows())).toHaveLength(2);
+});
+
 async function openOwners() {
   useThresholds({ REVIEW_SUBJECTS: 10, REVIEW_FEW_NAMES: 0, REVIEW_BATCH: 7 });
   const userOf = (n) => `u${String(n % 60).padStart(2, '0')}`;

@@ -91,7 +91,10 @@ async function heldBy(facts: Facts, subject: string, isOfNow: boolean): Promise<
   });
   const isLive = ({ expiresAt }: Entry): boolean => expiresAt > facts.now();
   const shutsOut = (entry: Entry): boolean =>
-    forbidsAll(entry) && !entry.condition && (isOfNow ? isLive(entry) : entry.expiresAt === Infinity);
+    forbidsAll(entry) &&
+    entry.inherit !== false &&
+    !entry.condition &&
+    (isOfNow ? isLive(entry) : entry.expiresAt === Infinity);
   if (!chain || onEverything.some(({ entry }) => shutsOut(entry))) return [];
   const names = [...chain.members.keys()];
   return (await entriesFor(facts, { side: 'subject', names, limit: REVIEW_NARROWING_IDS }))?.filter(isLive);
