@@ -23,9 +23,11 @@ interface Variant {
   opened?: boolean;
   /** Declares `tenant`, and lets an owner `own` only up to this amount, and only with a second factor. */
   ownedUpTo?: number;
+  /** One more relation lets `SHARED_WITH` edit this folder. */
+  sharedFolder?: number;
 }
 
-export function modelOf({ opened, ownedUpTo }: Variant = {}): ModelDefinition {
+export function modelOf({ opened, ownedUpTo, sharedFolder }: Variant = {}): ModelDefinition {
   const tenant = ownedUpTo === undefined ? {} : { tenant: inOrg[0]! };
   return {
     context: { mfa: { type: 'boolean', claim: 'mfa' } },
@@ -68,6 +70,9 @@ export function modelOf({ opened, ownedUpTo }: Variant = {}): ModelDefinition {
         resource: { type: 'folder', field: '_id' },
         allow: ['edit'],
       },
+      ...(sharedFolder === undefined
+        ? []
+        : [{ subject: SHARED_WITH, resource: `folder:f${sharedFolder}`, allow: ['edit'] }]),
     ],
   };
 }

@@ -55,6 +55,7 @@ export async function review(databases: Databases): Promise<Record<string, Row[]
   };
   const nearest = fileOf('nearest', { ...data.modelOf(), precedence: 'nearest' });
   const opened = fileOf('opened', data.modelOf({ opened: true }));
+  const shared = fileOf('shared', data.modelOf({ sharedFolder: 3 }));
   const limited = fileOf('limited', data.modelOf({ ownedUpTo: 500 }));
   const raised = fileOf('raised', data.modelOf({ ownedUpTo: 600 }));
 
@@ -96,6 +97,11 @@ export async function review(databases: Databases): Promise<Record<string, Row[]
       ['who-can', 'own', 'org:o3', '--model', plain],
     ],
     ['`diff` to another precedence', 'nobody gains', ['diff', '--from', plain, '--model', nearest]],
+    [
+      '`diff` that shares one folder',
+      pairs(countItems((n) => data.folderOf(n) === 3)),
+      ['diff', '--from', plain, '--model', shared],
+    ],
     [
       '`diff` of a condition, in one `tenant`',
       pairs(raisedInTenant),
