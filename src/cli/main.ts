@@ -33,8 +33,11 @@ const name = process.argv
 const chosen = name !== undefined && Object.hasOwn(COMMANDS, name) ? COMMANDS[name] : undefined;
 const failure = chosen && !chosen.answersByExitCode ? 1 : 2;
 
-// A reader such as `head` has gone. The output is not whole, so this is no success.
-process.stdout.on('error', () => process.exit(failure));
+// The output is not whole, so this is no success. That a reader such as `head` has gone needs no message.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') printError(Object.assign(error, { path: 'standard output' }));
+  process.exit(failure);
+});
 
 // Before the command's own flags are read, since some of their defaults come from variables.
 program.hook('preSubcommand', () => {

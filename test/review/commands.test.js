@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { save, storeFor } from '../files/support.js';
@@ -29,6 +29,14 @@ const columns = (csv, ...wanted) =>
         .join(' ')
         .trim(),
     );
+
+test.skipIf(!existsSync('/dev/full'))('a report that is redirected to a full disk says so', async () => {
+  const { flags, env } = await commandsOn('embedded');
+  const stdout = openSync('/dev/full', 'w');
+  const result = await runCli(['who-can', 'org:south', ...flags], { env, stdout });
+  closeSync(stdout);
+  expect(result).toMatchObject({ code: 1, stderr: 'treegate: standard output: The disk is full.\n' });
+});
 
 describeEachStore('the review commands', (_, kind) => {
   test('who-can and report write CSV', async () => {

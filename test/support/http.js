@@ -55,9 +55,9 @@ export async function serveInProcess(treegate, { tokens: settings, ...options } 
 
 /**
  * Starts the built command, with none of the developer's own settings. It is killed when the test ends.
- * With `asShipped` it runs from dist, and not from the bundle.
+ * With `asShipped` it runs from dist, and not from the bundle. `stdout` can be a file's descriptor.
  */
-function spawnCli(args, { env = {}, cwd, asShipped = false } = {}) {
+function spawnCli(args, { env = {}, cwd, asShipped = false, stdout = 'pipe' } = {}) {
   const bundled = inject('bundledCli');
   if (!bundled) throw new Error('This test runs the built command. Run `npm run build` first.');
   const inherited = Object.entries(process.env).filter(
@@ -65,11 +65,12 @@ function spawnCli(args, { env = {}, cwd, asShipped = false } = {}) {
   );
   const child = spawn(process.execPath, [asShipped ? SHIPPED_CLI : bundled, ...args], {
     cwd,
+    stdio: ['pipe', stdout, 'pipe'],
     env: { ...Object.fromEntries(inherited), ...env },
   });
   const output = { stdout: '', stderr: '' };
   for (const stream of ['stdout', 'stderr'])
-    child[stream].setEncoding('utf8').on('data', (text) => (output[stream] += text));
+    child[stream]?.setEncoding('utf8').on('data', (text) => (output[stream] += text));
   const exited = once(child, 'close').then(([code]) => code);
   onTestFinished(() => (child.kill('SIGKILL'), exited));
   return { child, output, exited };
