@@ -35,7 +35,8 @@ async function readTargets(reader: Reader, operations: readonly Operation[]): Pr
 
 function statesOf(operations: readonly Operation[], stored: ReadonlyMap<string, Document>): DocumentState[] {
   const current = new Map<string, Document | undefined>();
-  return inClasses(OWN_CLASSES, operations).flatMap((operation): DocumentState[] => {
+  return operations.flatMap((given): DocumentState[] => {
+    const operation = isOwnCollection(given.collection) ? given : inClasses(OWN_CLASSES, given);
     if (isByFilter(operation)) return [[operation.collection]];
     const key = targetOf(operation);
     const before = current.has(key) ? current.get(key) : stored.get(key);

@@ -1,4 +1,5 @@
 import { isOwnCollection } from '../../core/collections.js';
+import { getOrAdd, groupBy } from '../../core/group.js';
 import { hash } from '../../core/hash.js';
 import { type Document, bsonType, type Filter, isList } from '../../core/values/bson.js';
 import { keyOf } from '../../core/values/compare.js';
@@ -49,21 +50,26 @@ const marks = {
 
 function leavesOf(value: unknown): unknown[] {
   if (isMarked(value)) return [value];
+  if (typeof value !== 'object' || value === null) return [];
   return (isList(value) ? value : Object.values(fieldsOf(value) ?? {})).flatMap(leavesOf);
 }
 
 export function footprintOf(states: readonly DocumentState[]): Footprint {
   const footprint = new Set<number>();
-  for (const [collection, document] of states) {
+  for (const [collection, group] of groupBy(states, ([name]) => name)) {
     footprint.add(marks.someDocument(collection));
-    if (!document || footprint.size > MOST_MARKS) {
-      footprint.add(marks.anyDocument(collection));
-      continue;
-    }
-    for (const [field, value] of Object.entries(document)) {
-      const [anyValue, leaves] = [marks.anyValue(collection, field), leavesOf(value)];
-      if (leaves.length > MOST_VALUES_IN_FIELD) footprint.add(anyValue);
-      else for (const leaf of leaves) footprint.add(marks.value(anyValue, leaf));
+    const byField = new Map<string, number>();
+    for (const [, document] of group) {
+      if (!document || footprint.size > MOST_MARKS) {
+        footprint.add(marks.anyDocument(collection));
+        break;
+      }
+      for (const field of Object.keys(document)) {
+        const anyValue = getOrAdd(byField, field, () => marks.anyValue(collection, field));
+        const leaves = leavesOf(document[field]);
+        if (leaves.length > MOST_VALUES_IN_FIELD) footprint.add(anyValue);
+        else for (const leaf of leaves) footprint.add(marks.value(anyValue, leaf));
+      }
     }
   }
   return { marks: footprint, states };
@@ -102,9 +108,10 @@ export function conflictTestOf(
   let matches = isWanted;
   return ({ marks: held, states }) => {
     if (!held.has(some)) return false;
-    if (!held.has(any) && !(mayHold ??= mayMatch(collection, filter))(held)) return false;
+    const mayConflict = (): boolean => held.has(any) || (mayHold ??= mayMatch(collection, filter))(held);
     // The application's documents may be known only in part.
-    if (!states || !isOwnCollection(collection)) return true;
+    if (!states || !isOwnCollection(collection)) return mayConflict();
+    if (!isWanted && !mayConflict()) return false;
     return states.some(
       ([name, document]) => name === collection && (!document || (matches ??= matcherFor(filter))(document)),
     );

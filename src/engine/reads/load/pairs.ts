@@ -51,17 +51,19 @@ export async function documentsOfPairs(
   pairs: readonly Pair[],
   also: Filter = {},
 ): Promise<Document[]> {
-  const filterOf = ({ subjects, resources }: Block): Filter => ({
+  const filterOf = ({ subjects, resources }: Block): Record<'subjectId' | 'resourceId', Filter> => ({
     subjectId: spelledAs(model, subjects),
     resourceId: spelledAs(model, resources),
   });
-  let keys: Set<string> | undefined;
-  const isWanted = (document: Document): boolean =>
-    (keys ??= new Set(pairs.map((pair) => pairKey(...pair)))).has(pairKeyIn(model, document));
-
   const whole = pairs.reduce((block, pair) => block.add(pair), new Block());
+  const filter = filterOf(whole);
+  const resourceIds = new Set(filter.resourceId.$in as unknown[]);
+  const keys = new Set(pairs.map((pair) => pairKey(...pair)));
+  // The first test only saves time.
+  const isWanted = (document: Document): boolean =>
+    resourceIds.has(document.resourceId) && keys.has(pairKeyIn(model, document));
   const limit = whole.isFull ? FIRST_READ_PER_PAIR * pairs.length : undefined;
-  let found = await reader.find(collection, { ...filterOf(whole), ...also }, { isWanted, limit });
+  let found = await reader.find(collection, { ...filter, ...also }, { isWanted, limit });
   if (found.length === limit)
     found = await reader.find(collection, { $or: blocksOf(pairs).map(filterOf), ...also }, { isWanted });
   return found.filter(isWanted);
