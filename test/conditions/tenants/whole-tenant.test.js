@@ -80,6 +80,56 @@ describeEachStore('someone who sees a whole tenant', (open) => {
     });
     expect((await listOf(opened)).ids).toEqual(['plain']);
   });
+
+  test('has no test of the owner in a filter whose denies are all on folders', async () => {
+    const parents = [...model.types.item.parents, { field: 'ownerId', type: 'user' }];
+    const user = { ...model.types.user, self: ['view'] };
+    const opened = await open({
+      model: {
+        ...model,
+        types: { ...model.types, user: { ...user, tenant }, item: { ...model.types.item, parents } },
+      },
+      entities: {
+        ...tree,
+        user: [inA('ann', { teamId: 'all' })],
+        item: [
+          ...tree.item,
+          inA('loose', { ownerId: 'ann' }),
+          inA('filed', { ownerId: 'ann', folderId: 'inner' }),
+        ],
+      },
+      grants,
+    });
+    const { filter, ids } = await listOf(opened);
+    expect(ids).toEqual(['loose', 'plain', 'reopened', 'twice']);
+    expect(pathsIn(filter)).not.toContain('ownerId');
+  });
+});
+
+describeMongo('an item that denies someone who sees its tenant', () => {
+  test('is listed as soon as it is made in a folder that their team sees', async () => {
+    const blocked = {
+      ...owners,
+      subject: { type: 'user', field: 'blockedId' },
+      allow: undefined,
+      deny: ['view'],
+    };
+    const opened = await openTreegate('mongodb', {
+      model: { ...model, precedence: 'levels', relations: [blocked] },
+      entities: { ...people, folder: [inA('top'), inA('low', { parentId: 'top' })], item: [inA('plain')] },
+      grants: [entry('user:ann', 'allow', 'view', 'org:a'), entry('team:all', 'allow', 'view', 'folder:top')],
+    });
+    alwaysWaitForCache(opened.treegate);
+    expect((await listOf(opened)).ids).toEqual(['plain']);
+    await opened.db
+      .collection('items')
+      .insertMany([
+        inA('overridden', { folderId: 'low', blockedId: 'ann' }),
+        inA('denied', { blockedId: 'ann' }),
+      ]);
+    expect(await opened.treegate.isAllowed('user:ann', 'view', 'item:overridden')).toBe(true);
+    expect((await listOf(opened)).ids).toEqual(['overridden', 'plain']);
+  });
 });
 
 describeMongo('what someone owns, beside a whole tenant', () => {

@@ -9,7 +9,17 @@ import type { InlineEntries } from './inline-entries.js';
 import { isInTenant, isNamed } from '../link-filters.js';
 import { and, type Condition, idCount, not, or } from '../logic.js';
 import { rankAllows, type Stages as Seeded, type Walk } from './seeds.js';
-import { type Beyond, beyondIn, leadOf, type Names, type Tier, unionOf, type Way, WAYS } from './tiers.js';
+import {
+  besideRefusals,
+  type Beyond,
+  beyondIn,
+  leadOf,
+  type Names,
+  type Tier,
+  unionOf,
+  type Way,
+  WAYS,
+} from './tiers.js';
 
 /*
  * Why the filter is exact.
@@ -158,16 +168,19 @@ export function compileFilter(
       inline.condition(own),
       isChildOf(type, hierarchy, containers.namesOf(parents), parentRelations),
     );
-  const matchesAny: MatchesAny = (tiers) =>
-    or(...[...unionOf(tiers, containers)].map(([onlyIf, names]) => and(matchesOne(names), onlyIf)));
+  const matchesAnyOf =
+    (narrow: (names: Names) => Names): MatchesAny =>
+    (tiers) =>
+      or(...[...unionOf(tiers, containers)].map(([onlyIf, names]) => and(matchesOne(narrow(names)), onlyIf)));
+  const matchesAny = matchesAnyOf((names) => names);
   const stages = stagesOf(plan, seeds, containers, mostSteps);
   if (!stages) return undefined;
   const tiers = stages.flat(2);
   const refused = matchesAny(refusalsIn(tiers));
+  const overridden = (): Condition =>
+    nested(contested(stages), matchesAnyOf(besideRefusals(refusalsIn(tiers), type, hierarchy)));
   const notRefused =
-    refused === true
-      ? nested(stages, matchesAny)
-      : not(refused && and(refused, not(nested(contested(stages), matchesAny))));
+    refused === true ? nested(stages, matchesAny) : not(refused && and(refused, not(overridden())));
 
   const allows = unionOf(allowsIn(tiers), containers);
   const beyond = type.tenant && beyondIn(allows);
