@@ -62,7 +62,7 @@ export const MECHANISMS: Record<string, Mechanism> = {
     ],
   },
   'Provisional facts': {
-    helps: ['Random checks, one at a time'],
+    helps: ['Random checks, one at a time', 'Pages, one at a time'],
     switchOff: () => [replace(LiveCache.prototype, 'provisionalCacheFor', () => undefined)],
   },
   'Guessed ancestors': {

@@ -24,7 +24,7 @@ import {
 } from './caller-terms.js';
 import type { Asked } from './decisions.js';
 import type { Engine } from './engine.js';
-import { answerEarly, answerFrom } from './reads/answers.js';
+import { answerEarly, answerFrom, workEarly } from './reads/answers.js';
 import { type Question, questionOf } from './reads/checks.js';
 import { describedFacts } from './reads/described/described-facts.js';
 import {
@@ -49,7 +49,7 @@ import {
   whoCanPage,
 } from './reads/lists/lists.js';
 import type { Page, PageInput } from './reads/lists/page.js';
-import { trustedListPage, userListPage } from './reads/lists/subject-list.js';
+import { isQuickPage, trustedListPage, userListPage } from './reads/lists/subject-list.js';
 import type { Facts } from './reads/load/facts.js';
 import { isShutOut } from './reads/shut-out.js';
 import type { Request } from './request.js';
@@ -186,13 +186,15 @@ export abstract class Questions<M extends ModelDefinition = ModelDefinition> {
    * from it. The list is complete, or an error.
    */
   async findAll({ subject, type, permission = 'view', ...input }: FindAllInput<M>): Promise<Page<Entity>> {
+    const { user } = this.request;
+    const asked = { ...input, type, permission };
     return this.under(input)
       .describing(input, subject)
-      .list({ kind: 'list', subject, permission, type }, (facts) => {
-        const { user } = this.request;
-        const asked = { ...input, type, permission };
-        return user ? userListPage(facts, user, asked) : trustedListPage(facts, subject, asked);
-      });
+      .list(
+        { kind: 'list', subject, permission, type },
+        (facts) => (user ? userListPage(facts, user, asked) : trustedListPage(facts, subject, asked)),
+        (facts) => isQuickPage(facts, user ?? subject, asked),
+      );
   }
 
   /**
@@ -285,11 +287,22 @@ export abstract class Questions<M extends ModelDefinition = ModelDefinition> {
     return answers;
   }
 
-  private list<Result>(asked: Asked, read: (facts: Facts) => Promise<Result>): Promise<Result> {
+  /** A read that `isQuick` is cheap enough to start before the cache is known to be current, and so to be wasted. */
+  private list<Result>(
+    asked: Asked,
+    read: (facts: Facts) => Promise<Result>,
+    isQuick?: (facts: Facts) => boolean,
+  ): Promise<Result> {
     const { decisions, store } = this.engine;
-    return decisions.report(this.request, asked, async () =>
-      store.toCallerBson(await read(await this.facts())),
-    );
+    const start = (facts: Facts): Promise<Result> | undefined => (isQuick?.(facts) ? read(facts) : undefined);
+    return decisions.report(this.request, asked, async () => {
+      const facts = this.facts();
+      return store.toCallerBson(
+        await (facts instanceof Promise
+          ? workEarly(facts, this.provisionalFacts(), read, start)
+          : read(facts)),
+      );
+    });
   }
 
   /**

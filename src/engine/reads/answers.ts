@@ -9,19 +9,32 @@ export const answerFrom = (facts: Facts, questions: readonly Question[]): boolea
   facts.resolve(() => allowsEach(facts, questions));
 
 /**
- * Reads and decides on `provisional` during the round trip that `opening` waits for. Those answers
- * count only if it ends by giving the very same facts.
+ * Starts the work on `provisional` during the round trip that `opening` waits for. Its result
+ * counts only if that ends by giving the very same facts.
  */
-export async function answerEarly(
+export async function workEarly<Result>(
+  opening: Promise<Facts>,
+  provisional: Facts | undefined,
+  work: (facts: Facts) => Result | Promise<Result>,
+  start: (facts: Facts) => Promise<Result> | undefined,
+): Promise<Result> {
+  const early = provisional && start(provisional);
+  early?.catch(() => undefined);
+  const facts = await opening;
+  return early && facts === provisional ? early : work(facts);
+}
+
+export const answerEarly = (
   questions: readonly Question[],
   opening: Promise<Facts>,
   provisional: Facts | undefined,
-): Promise<boolean[]> {
-  const early = provisional && startOn(provisional, questions);
-  early?.catch(() => undefined);
-  const facts = await opening;
-  return early && facts === provisional ? early : answerFrom(facts, questions);
-}
+): Promise<boolean[]> =>
+  workEarly(
+    opening,
+    provisional,
+    (facts) => answerFrom(facts, questions),
+    (facts) => startOn(facts, questions),
+  );
 
 async function startOn(facts: Facts, questions: readonly Question[]): Promise<boolean[]> {
   // The round trip starts in the next turn, and must not wait for the work that it is to hide.

@@ -1,6 +1,7 @@
 import { forbidden } from '../../../core/errors.js';
 import { toFilter } from '../../../core/filter/logic.js';
 import { compileWhere, exposedPath } from '../../../core/filter/where.js';
+import { TINY_FILTER_IDS } from '../../../core/limits.js';
 import { type EntityType, type Model, typeNamed } from '../../../core/model/model.js';
 import { pathsIn } from '../../../core/filter/parts.js';
 import { canonicalRef } from '../../../core/values/refs.js';
@@ -30,6 +31,16 @@ function testsOf(model: Model, type: EntityType, input: ListInput): Tests {
         ? { ref: canonicalRef(model, parent), hierarchy: hierarchy ?? 'resource' }
         : undefined,
   };
+}
+
+/** Whether the page is likely to take one short query. Reading it says what is wrong with bad input. */
+export function isQuickPage(facts: Facts, subject: string, input: SubjectListInput): boolean {
+  if (input.where || input.search || input.parent) return false;
+  try {
+    return resourceListing(facts, subject, input.permission, input.type).isKnownWithin(TINY_FILTER_IDS);
+  } catch {
+    return false;
+  }
 }
 
 /** Trusted code hands such a page to its subject, so that subject's field rules apply. */
