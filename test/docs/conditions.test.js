@@ -9,7 +9,7 @@ const blocksIn = (text, wanted) =>
 
 function merged(base, more) {
   if (Array.isArray(base)) return [...base, ...more];
-  if (!base) return more;
+  if (typeof base !== 'object') return more;
   return {
     ...base,
     ...Object.fromEntries(Object.entries(more).map(([key, value]) => [key, merged(base[key], value)])),

@@ -53,6 +53,8 @@ test('the fixed limits are those of the code', () => {
     'Grants and revocations in one changeAccess': limits.MAX_BATCH_CHANGES,
     'Documents whose access one guarded call changes': limits.MAX_JUDGED_DOCUMENTS,
     'Documents that such a call matches, or operations in it': limits.MAX_COMPARED_DOCUMENTS,
+    'Documents whose rows a user changes through a role or by field': limits.MAX_REACHED_ROWS,
+    'Entries that rows start or stop giving in one guarded write': limits.MAX_ROW_ENTRIES,
     'Rows in a page': limits.MAX_PAGE_SIZE,
     "Depth of a list's where": limits.MAX_WHERE_DEPTH,
     "Values in a list's where": limits.MAX_WHERE_VALUES,

@@ -236,3 +236,32 @@ describeMongo('a direct write', () => {
     expect(await reportOf(rows.deleteOne({}))).toEqual([{ inserted: false, lookUps: 1 }]);
   });
 });
+
+describeMongo('a page that is read during its round trip', () => {
+  async function listAround(meanwhile) {
+    const { treegate, store, db } = await open();
+    const list = async () => (await treegate.findAll({ subject: 'user:sandy', type: 'item' })).nodes.length;
+    alwaysWaitForCache(treegate);
+    expect(await list()).toBe(1);
+    const { live } = treegate.engine;
+    vi.spyOn(live, 'provisionalCacheFor').mockReturnValue(live.cache);
+    const finds = vi.spyOn(store, 'find');
+    const pages = () =>
+      finds.mock.calls.filter(([name, , options]) => name === 'items' && options?.sort).length;
+    const { cacheFor } = live;
+    live.cacheFor = async (consistency) => {
+      await vi.waitUntil(pages, 30_000);
+      await meanwhile(db);
+      return cacheFor(consistency);
+    };
+    return { rows: await list(), pages: pages() };
+  }
+
+  test('is read once if nothing has changed', async () => {
+    expect(await listAround(() => {})).toEqual({ rows: 1, pages: 1 });
+  });
+
+  test('is not given if the round trip brings a revocation', async () => {
+    expect(await listAround((db) => setMember(db, false))).toMatchObject({ rows: 0 });
+  });
+});
