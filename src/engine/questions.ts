@@ -41,6 +41,7 @@ import {
 import { fieldsOfSubject } from './reads/described/same-subject.js';
 import type { Entity } from './reads/entity.js';
 import { explanationOf } from './reads/explain.js';
+import { EarlyRows } from './reads/lists/early-rows.js';
 import {
   accessFilterOf,
   type ListInput,
@@ -49,7 +50,7 @@ import {
   whoCanPage,
 } from './reads/lists/lists.js';
 import type { Page, PageInput } from './reads/lists/page.js';
-import { isQuickPage, trustedListPage, userListPage } from './reads/lists/subject-list.js';
+import { canReadEarly, trustedListPage, userListPage } from './reads/lists/subject-list.js';
 import type { Facts } from './reads/load/facts.js';
 import { isShutOut } from './reads/shut-out.js';
 import type { Request } from './request.js';
@@ -188,13 +189,17 @@ export abstract class Questions<M extends ModelDefinition = ModelDefinition> {
   async findAll({ subject, type, permission = 'view', ...input }: FindAllInput<M>): Promise<Page<Entity>> {
     const { user } = this.request;
     const asked = { ...input, type, permission };
+    let early: EarlyRows | undefined;
+    const read = (facts: Facts): Promise<Page<Entity>> =>
+      user ? userListPage(facts, user, asked, early) : trustedListPage(facts, subject, asked, early);
+    const readEarly = (facts: Facts): Promise<Page<Entity>> | undefined => {
+      if (!canReadEarly(facts, user ?? subject, asked)) return undefined;
+      early = new EarlyRows();
+      return read(facts);
+    };
     return this.under(input)
       .describing(input, subject)
-      .list(
-        { kind: 'list', subject, permission, type },
-        (facts) => (user ? userListPage(facts, user, asked) : trustedListPage(facts, subject, asked)),
-        (facts) => isQuickPage(facts, user ?? subject, asked),
-      );
+      .list({ kind: 'list', subject, permission, type }, read, readEarly);
   }
 
   /**
@@ -287,21 +292,19 @@ export abstract class Questions<M extends ModelDefinition = ModelDefinition> {
     return answers;
   }
 
-  /** A read that `isQuick` is cheap enough to start before the cache is known to be current, and so to be wasted. */
   private list<Result>(
     asked: Asked,
     read: (facts: Facts) => Promise<Result>,
-    isQuick?: (facts: Facts) => boolean,
+    readEarly?: (facts: Facts) => Promise<Result> | undefined,
   ): Promise<Result> {
     const { decisions, store } = this.engine;
-    const start = (facts: Facts): Promise<Result> | undefined => (isQuick?.(facts) ? read(facts) : undefined);
     return decisions.report(this.request, asked, async () => {
       const facts = this.facts();
-      return store.toCallerBson(
-        await (facts instanceof Promise
-          ? workEarly(facts, this.provisionalFacts(), read, start)
-          : read(facts)),
-      );
+      const result =
+        facts instanceof Promise && readEarly
+          ? workEarly(facts, this.provisionalFacts(), read, readEarly)
+          : read(await facts);
+      return store.toCallerBson(await result);
     });
   }
 

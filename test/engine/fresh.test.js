@@ -237,31 +237,50 @@ describeMongo('a direct write', () => {
   });
 });
 
-describeMongo('a page that is read during its round trip', () => {
-  async function listAround(meanwhile) {
-    const { treegate, store, db } = await open();
-    const list = async () => (await treegate.findAll({ subject: 'user:sandy', type: 'item' })).nodes.length;
-    alwaysWaitForCache(treegate);
-    expect(await list()).toBe(1);
-    const { live } = treegate.engine;
-    vi.spyOn(live, 'provisionalCacheFor').mockReturnValue(live.cache);
-    const finds = vi.spyOn(store, 'find');
-    const pages = () =>
-      finds.mock.calls.filter(([name, , options]) => name === 'items' && options?.sort).length;
-    const { cacheFor } = live;
-    live.cacheFor = async (consistency) => {
-      await vi.waitUntil(pages, 30_000);
-      await meanwhile(db);
-      return cacheFor(consistency);
-    };
-    return { rows: await list(), pages: pages() };
-  }
+const PAGES = {
+  findAll: async (treegate) => (await treegate.findAll({ subject: 'user:sandy', type: 'item' })).nodes,
+  'a guarded collection': (treegate) =>
+    treegate.as('user:sandy').collection('items').find().sort({ _id: 1 }).limit(5).toArray(),
+};
 
-  test('is read once if nothing has changed', async () => {
-    expect(await listAround(() => {})).toEqual({ rows: 1, pages: 1 });
-  });
+for (const [way, page] of Object.entries(PAGES))
+  describeMongo(`a page that ${way} reads during its round trip`, () => {
+    async function listAround(meanwhile) {
+      const { treegate, db } = await open();
+      const list = async () => (await page(treegate)).length;
+      alwaysWaitForCache(treegate);
+      expect(await list()).toBe(1);
+      const { live } = treegate.engine;
+      vi.spyOn(live, 'provisionalCacheFor').mockReturnValue(live.cache);
+      let pages = 0;
+      db.client.on(
+        'commandStarted',
+        ({ command }) => (pages += Number(command.find === 'items' && !!command.sort)),
+      );
+      const { cacheFor } = live;
+      live.cacheFor = async (consistency) => {
+        if (consistency === 'CACHED') return cacheFor(consistency);
+        await vi.waitUntil(() => pages, 30_000);
+        await meanwhile(db, live);
+        return cacheFor(consistency);
+      };
+      return { rows: await list(), pages };
+    }
 
-  test('is not given if the round trip brings a revocation', async () => {
-    expect(await listAround((db) => setMember(db, false))).toMatchObject({ rows: 0 });
+    test('is read once if nothing has changed', async () => {
+      expect(await listAround(() => {})).toEqual({ rows: 1, pages: 1 });
+    });
+
+    test("is read once if only someone else's access has", async () => {
+      const join = (db) => db.collection('users').insertOne({ _id: 'theo', teamIds: ['product'] });
+      expect(await listAround(join)).toEqual({ rows: 1, pages: 1 });
+    });
+
+    test('is read again if the cache was emptied, as after an election', async () => {
+      expect(await listAround((_, live) => live.cache.clear())).toEqual({ rows: 1, pages: 2 });
+    });
+
+    test('is not given if the round trip brings a revocation', async () => {
+      expect(await listAround((db) => setMember(db, false))).toMatchObject({ rows: 0 });
+    });
   });
-});

@@ -2,7 +2,7 @@ import { badInput } from '../../../core/errors.js';
 import { isOfType, isOneOf } from '../../../core/filter/link-filters.js';
 import { and, type Condition, not, oneOfValues, or } from '../../../core/filter/logic.js';
 import { unique } from '../../../core/group.js';
-import { MOST_CHECKED_IDS } from '../../../core/limits.js';
+import { MOST_CHECKED_IDS, TINY_FILTER_IDS } from '../../../core/limits.js';
 import type { EntityType } from '../../../core/model/model.js';
 import type { Permission } from '../../../core/model/permissions.js';
 import { touches, WHOLE } from '../../../core/query/expression.js';
@@ -71,6 +71,17 @@ export class EntityReach implements Reach {
     return and(
       or(...chosen.map(({ passes }) => passes)),
       ...allowed.map(({ type, passes }) => isOnlyOne(type) || or(not(isOfType(type)), passes)),
+    );
+  }
+
+  isKnown(facts: Facts): boolean {
+    const fixed = this.call.handle.subject;
+    return [...this.needs].every(([type, { own, fields }]) =>
+      [...own, ...fields].every(
+        (permission) =>
+          permission !== 'never' &&
+          new Listing(facts, { listed: 'resource', type, permission, fixed }).isKnownWithin(TINY_FILTER_IDS),
+      ),
     );
   }
 

@@ -27,6 +27,8 @@ export interface Wanted {
 export interface Reach {
   /** All of them, which costs as much as a list does. */
   condition(facts: Facts): Promise<Condition>;
+  /** Whether that is small, and takes only what the cache holds. */
+  isKnown?(facts: Facts): boolean;
   /** The ids of those among the few that the filter names. Nothing, if it names none or too many. */
   among(facts: Facts, filter: Filter): Promise<unknown[] | undefined>;
 }

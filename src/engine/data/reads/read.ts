@@ -10,6 +10,8 @@ import type { Reach } from '../reach/reach.js';
 import { hasReadRules, hiddenPathsOf, shown, withId } from './hidden-fields.js';
 
 const TRIES = 3;
+/** The most documents that MongoDB sends in a first batch, and so that a cursor would hold anyway. */
+const FIRST_BATCH = 101;
 
 export interface Query {
   readonly filter: Filter;
@@ -55,6 +57,35 @@ async function readNamed<Result>(
   return undefined;
 }
 
+/**
+ * Runs a query by a cached filter, during the round trip that tells whether the cache is current. The result counts
+ * only if the filter is then the same. Nothing, if no small filter is cached.
+ */
+async function readEarly<Result>(
+  call: Call,
+  reach: Reach,
+  run: (access: Condition) => Promise<Result>,
+): Promise<{ result: Result; facts: Facts } | undefined> {
+  const { handle } = call;
+  const provisional = !call.memory && handle.engine.provisionalFacts(handle.request('FRESH'));
+  if (!provisional || !reach.isKnown?.(provisional)) return undefined;
+  const [opening, used] = [call.facts(), reach.condition(provisional)];
+  const running = used.then(run);
+  await Promise.allSettled([opening, running]);
+  const facts = await opening;
+  // A cache that was emptied may mean an election, and so a read from a node that had lost it.
+  const isRecent = facts.cache?.remembers(provisional.since) === true;
+  if (isRecent && facts.since === provisional.since) return { result: await running, facts };
+  const access = await reach.condition(facts);
+  const isSame =
+    isRecent &&
+    (await used.then(
+      (early) => keyOf(early) === keyOf(access),
+      () => false,
+    ));
+  return { result: await (isSame ? running : run(access)), facts };
+}
+
 /** For `countDocuments` and `distinct`, whose filter is their last argument. */
 export async function summarize<Result>(
   call: Call,
@@ -92,10 +123,12 @@ export async function* find(inCall: Runner, query: Query): AsyncGenerator<Docume
     const sent = hasReadRules(handle) ? withId(options) : options;
     const narrow = (access: Condition): Promise<Filter> => withoutRisk(call, access, filter, options, enough);
     const reach = await reachFor(call, query);
-    const named = await readNamed(call, reach, query, async (access) =>
-      channel.send<Document[]>('find', [await narrow(access)], sent),
-    );
-    if (named) return hasReadRules(handle) ? redact(call, named.facts, named.result) : named.result;
+    const readAll = async (access: Condition): Promise<Document[]> =>
+      channel.send<Document[]>('find', [await narrow(access)], sent);
+    const isPage = Number(limit) > 0 && Number(limit) <= FIRST_BATCH && options.batchSize === undefined;
+    const whole =
+      (await readNamed(call, reach, query, readAll)) ?? (isPage && (await readEarly(call, reach, readAll)));
+    if (whole) return hasReadRules(handle) ? redact(call, whole.facts, whole.result) : whole.result;
     return channel.batches('find', await narrow(await reach.condition(await call.facts())), sent);
   });
   if (Array.isArray(opened)) yield opened;

@@ -28,6 +28,7 @@ import { parentRelationsOf } from '../load/descendants.js';
 import type { Facts } from '../load/facts.js';
 import { Visibility } from '../visibility.js';
 import { Deadline } from './deadline.js';
+import type { EarlyRows } from './early-rows.js';
 import { type CompiledList, Listing, type Selection } from './listing.js';
 import { type Page, type PageInput, pageOf, pageSize } from './page.js';
 import { Pager } from './pager.js';
@@ -91,6 +92,7 @@ export async function listPage(
   type: EntityType,
   listing: Selection | undefined,
   input: ListInput,
+  early?: EarlyRows,
 ): Promise<Page<Entity>> {
   requireCollection(type);
   const size = pageSize(input);
@@ -109,7 +111,7 @@ export async function listPage(
     return deadline.race(read(new Pager(facts, type, listing, where, order, deadline)));
   };
   let large: CompiledList | undefined;
-  const rows = await inTime((pager) => pager.rows(start, size + 1).finally(() => ({ large } = pager)));
+  const rows = await inTime((pager) => pager.rows(start, size + 1, early).finally(() => ({ large } = pager)));
   // Where folders keep changing, the cache cannot spare the count a second build. A page that is kept must not hold it.
   if (large) setTimeout(() => (large = undefined), LIST_LANES.keptForCountMs).unref();
   for (const row of rows) positionOf(order, row);

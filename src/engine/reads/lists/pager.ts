@@ -28,6 +28,7 @@ import { findUnshared, namesIds } from '../load/shared-ids.js';
 import { asLinkBranch, branchesOf, needsTwoTenants, pathsPinnedBy } from './branches.js';
 import { withFilterOf } from './containers/lanes.js';
 import type { Deadline } from './deadline.js';
+import type { EarlyRows } from './early-rows.js';
 import type { CompiledList, Selection } from './listing.js';
 import { readInWindows } from './windows.js';
 
@@ -67,7 +68,7 @@ export class Pager {
     this.candidates = and(listing?.bounds ?? true, isOfType(type));
   }
 
-  async rows(after: Position | undefined, wanted: number): Promise<Document[]> {
+  async rows(after: Position | undefined, wanted: number, early?: EarlyRows): Promise<Document[]> {
     const { listing } = this;
     if (!listing) return this.fetch(isOfType(this.type), after, wanted);
     this.findIndex = await this.facts.reader.indexFinder?.(this.type.collection);
@@ -77,7 +78,10 @@ export class Pager {
       (await this.probe(listing, after, wanted));
     if (probed) return probed;
     const small = await this.exactFilter(listing, SMALL_FILTER_IDS);
-    if (small && small.ids <= SMALL_FILTER_IDS) return this.filtered(small, after, wanted);
+    if (small && small.ids <= SMALL_FILTER_IDS) {
+      const read = (): Promise<Document[]> => this.filtered(small, after, wanted);
+      return early && typeof small.condition !== 'boolean' ? early.by(small.condition, read) : read();
+    }
 
     const rows: Document[] = [];
     let patience = SCAN_PATIENCE * Math.max(wanted, 50);

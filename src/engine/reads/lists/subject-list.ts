@@ -9,6 +9,7 @@ import type { Entity } from '../entity.js';
 import type { Facts } from '../load/facts.js';
 import { ReadableFields, readRulesOn } from '../readable-fields.js';
 import { Visibility } from '../visibility.js';
+import type { EarlyRows } from './early-rows.js';
 import { Listing } from './listing.js';
 import { type ListInput, listPage, resourceListing } from './lists.js';
 import type { Page } from './page.js';
@@ -33,11 +34,19 @@ function testsOf(model: Model, type: EntityType, input: ListInput): Tests {
   };
 }
 
-/** Whether the page is likely to take one short query. Reading it says what is wrong with bad input. */
-export function isQuickPage(facts: Facts, subject: string, input: SubjectListInput): boolean {
-  if (input.where || input.search || input.parent) return false;
+/** Whether the page needs only a small filter that is cached. Reading it says what is wrong with bad input. */
+export function canReadEarly(facts: Facts, subject: string, input: SubjectListInput): boolean {
   try {
-    return resourceListing(facts, subject, input.permission, input.type).isKnownWithin(TINY_FILTER_IDS);
+    const listing = resourceListing(facts, subject, input.permission, input.type);
+    const { type, permission } = listing.question;
+    const hasReadRules = readRulesOn(facts.model, type.collection, type.fields).length > 0;
+    return (
+      !input.parent &&
+      !hasReadRules &&
+      permission.type === type.name &&
+      listing.filterIsExact &&
+      listing.isKnownWithin(TINY_FILTER_IDS)
+    );
   } catch {
     return false;
   }
@@ -48,6 +57,7 @@ export async function trustedListPage(
   facts: Facts,
   subject: string,
   input: SubjectListInput,
+  early?: EarlyRows,
 ): Promise<Page<Entity>> {
   const listing = resourceListing(facts, subject, input.permission, input.type);
   const { type, fixed } = listing.question;
@@ -56,6 +66,7 @@ export async function trustedListPage(
     type,
     readableListing(listing, testsOf(facts.model, type, input)),
     input,
+    early,
   );
   return withShownFields(facts, fixed, type, page);
 }
@@ -65,6 +76,7 @@ export async function userListPage(
   facts: Facts,
   user: string,
   input: SubjectListInput,
+  early?: EarlyRows,
 ): Promise<Page<Entity>> {
   const { model } = facts;
   const visibility = new Visibility(facts, user);
@@ -91,7 +103,7 @@ export async function userListPage(
     withoutHidden,
   });
   const asked = hasHiddenParent ? { ...input, where: { id: { $in: [] } } } : input;
-  const page = await listPage(facts, type, readableListing(listing, tests), asked);
+  const page = await listPage(facts, type, readableListing(listing, tests), asked, early);
   if (also || read === permission) return withShownFields(facts, user, type, page);
   return { ...page, nodes: await visibility.withReadableData(page.nodes) };
 }
