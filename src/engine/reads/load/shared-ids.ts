@@ -10,23 +10,18 @@ import { keyOf } from '../../../core/values/compare.js';
 import { findHolders, repeatedIds } from '../../../store/shard-key.js';
 import type { FindOptions, Reader } from '../../../store/store.js';
 
-async function sharedAmong(
+/** What a query finds, and which of those ids are shared. */
+async function findAndTell(
   reader: Reader,
-  { collection }: EntityType,
-  found: readonly Document[],
+  { collection, uniqueIds }: EntityType,
   filter: Filter,
-  limit: number | undefined,
-): Promise<Map<string, unknown>> {
-  const hasAllHolders = Object.keys(filter).join() === '_id' && found.length !== limit;
-  return repeatedIds(
-    hasAllHolders
-      ? found
-      : await findHolders(
-          reader,
-          collection,
-          found.map(({ _id }) => _id),
-        ),
-  );
+  options: FindOptions,
+): Promise<{ found: Document[]; shared: Map<string, unknown> }> {
+  const found = await reader.find(collection, filter, options);
+  if (!uniqueIds) return { found, shared: new Map() };
+  const hasAllHolders = Object.keys(filter).join() === '_id' && found.length !== options.limit;
+  const ids = found.map(({ _id }) => _id);
+  return { found, shared: repeatedIds(hasAllHolders ? found : await findHolders(reader, collection, ids)) };
 }
 
 /** Finds as if the documents that share an id were not there. So fewer than the limit still means that there are no more. */
@@ -36,9 +31,7 @@ export async function findUnshared(
   filter: Filter,
   options: FindOptions,
 ): Promise<Document[]> {
-  const found = await reader.find(type.collection, filter, options);
-  if (!type.uniqueIds) return found;
-  const shared = await sharedAmong(reader, type, found, filter, options.limit);
+  const { found, shared } = await findAndTell(reader, type, filter, options);
   if (shared.size === 0) return found;
   if (found.length !== options.limit) return found.filter(({ _id }) => !shared.has(keyOf(_id)));
   const others = and(filter, not(oneOfValues('_id', [...shared.values()])));
@@ -52,9 +45,7 @@ export async function findWithShared(
   filter: Filter,
   options: FindOptions,
 ): Promise<Document[]> {
-  const found = await reader.find(type.collection, filter, options);
-  if (!type.uniqueIds) return found;
-  const shared = await sharedAmong(reader, type, found, filter, options.limit);
+  const { found, shared } = await findAndTell(reader, type, filter, options);
   if (shared.size === 0) return found;
   const holders = await findHolders(reader, type.collection, [...shared.values()], options.fields);
   return [...found.filter(({ _id }) => !shared.has(keyOf(_id))), ...holders];
