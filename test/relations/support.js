@@ -23,6 +23,8 @@ export async function openOn(db, model, documents, limits) {
     await db.collection(name).deleteMany({});
     if (list.length > 0) await db.collection(name).insertMany(list);
   }
+  // The model that was here before is another application's, and not one that this one follows.
+  await db.collection('treegate_meta').deleteOne({ _id: 'model' });
   return createTreegate({ model, db, limits });
 }
 

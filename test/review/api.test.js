@@ -69,7 +69,7 @@ test('modelDiff shows the tenant that one line opens', async () => {
 test('a query that outlasts a list is refused, and names the route', async () => {
   const { ask, store } = await serve({ ...DOCUMENTS, boards: manyBoards() }, { listTimeoutMs: 300 });
   afterFirstBatch(store, () => new Promise((resolve) => setTimeout(resolve, 350)));
-  const { data, errors } = await ask(ADMIN_KEY, DIFF, { model: MODEL });
+  const { data, errors } = await ask(ADMIN_KEY, DIFF, { model: OPENED });
   expect([data, errors[0].message]).toEqual([null, expect.stringContaining('POST /reports/model-diff')]);
 });
 

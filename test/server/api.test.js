@@ -1,7 +1,7 @@
 import { BSON, ObjectId } from 'mongodb';
 import { expect, test } from 'vitest';
 import { ADMIN_KEY, SERVICE_KEY, serveInProcess, tokenFor } from '../support/http.js';
-import { company, describeEachStore, readsDuring } from '../support/stores.js';
+import { alwaysWaitForCache, company, describeEachStore, readsDuring } from '../support/stores.js';
 
 const grants = [{ subject: 'team:product', resource: 'user:bill', permission: 'view-item' }];
 const named = (documents) => documents.map((document) => ({ ...document, name: document._id.toUpperCase() }));
@@ -177,7 +177,7 @@ describeEachStore('the GraphQL API', (open) => {
     const model = structuredClone(company.model);
     model.types.user.id = 'objectId';
     const owner = new ObjectId();
-    const { ask, store } = await serve({
+    const { ask, store, treegate } = await serve({
       model,
       entities: {
         user: [{ _id: owner }],
@@ -187,6 +187,7 @@ describeEachStore('the GraphQL API', (open) => {
         ],
       },
     });
+    alwaysWaitForCache(treegate);
     const { data } = await ask(SERVICE_KEY, `{ accessFilter(type: "item", subject: "user:${owner}") }`);
     expect(await store.find('items', BSON.EJSON.deserialize(data.accessFilter.$and[0]))).toMatchObject([
       { _id: 'mine' },

@@ -133,7 +133,7 @@ export function alwaysWaitForCache({ engine: { live } }) {
     (consistency === 'STRICT' ? undefined : vi.waitUntil(() => cacheFor('FRESH'), 60_000));
 }
 
-/** The collections that `action` reads, one for each round trip. The revision is left out. */
+/** The collections that `action` reads, one for each round trip. Treegate's own state is left out, as a timer reads it. */
 export async function readsDuring(store, action) {
   const reads = [];
   const { find, count } = store;
@@ -144,7 +144,7 @@ export async function readsDuring(store, action) {
   } finally {
     Object.assign(store, { find, count });
   }
-  return reads;
+  return reads.filter((collection) => collection !== 'treegate_meta');
 }
 
 /** Every id of a paged list. */
