@@ -8,18 +8,9 @@ import type { HandedDown, Inheritance } from './containers.js';
 import type { InlineEntries } from './inline-entries.js';
 import { isInTenant, isNamed } from '../link-filters.js';
 import { and, type Condition, idCount, not, or } from '../logic.js';
+import { besideRefusals, goByLinks, withOverridesApart } from './link-refusals.js';
 import { rankAllows, type Stages as Seeded, type Walk } from './seeds.js';
-import {
-  besideRefusals,
-  type Beyond,
-  beyondIn,
-  leadOf,
-  type Names,
-  type Tier,
-  unionOf,
-  type Way,
-  WAYS,
-} from './tiers.js';
+import { type Beyond, beyondIn, leadOf, type Names, type Tier, unionOf, type Way, WAYS } from './tiers.js';
 
 /*
  * Why the filter is exact.
@@ -177,17 +168,23 @@ export function compileFilter(
   if (!stages) return undefined;
   const tiers = stages.flat(2);
   const refused = matchesAny(refusalsIn(tiers));
-  const overridden = (): Condition =>
-    nested(contested(stages), matchesAnyOf(besideRefusals(refusalsIn(tiers), type, hierarchy)));
-  const notRefused =
-    refused === true ? nested(stages, matchesAny) : not(refused && and(refused, not(overridden())));
+  const byLinks = goByLinks(refusalsIn(tiers), type, hierarchy);
+  const overridden =
+    typeof refused === 'object' &&
+    nested(
+      contested(stages),
+      byLinks ? matchesAnyOf(besideRefusals(refusalsIn(tiers), type, hierarchy)) : matchesAny,
+    );
+  const notRefused = refused === true ? nested(stages, matchesAny) : not(and(refused, not(overridden)));
 
   const allows = unionOf(allowsIn(tiers), containers);
   const beyond = type.tenant && beyondIn(allows);
   const inTenants = beyond && { condition: and(isInTenant(type, beyond.tenants), notRefused), beyond };
   if (inTenants && beyond.own.length + beyond.parents.length === 0) return { condition: inTenants.condition };
   if (refused === true) return { condition: notRefused, inTenants };
-  const flat = and(leadOf(allows, inputs, matchesOne), notRefused);
+  const lead = leadOf(allows, inputs, matchesOne);
+  const flat =
+    (byLinks && !type.tenantType && withOverridesApart(lead, refused, overridden)) || and(lead, notRefused);
   if (refused === false || idCount(flat) <= room) return { condition: flat, inTenants };
   const compact = nested(stages, matchesAny);
   return { condition: idCount(compact) < idCount(flat) ? compact : flat, inTenants };

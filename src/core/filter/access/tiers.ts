@@ -1,7 +1,6 @@
 // The names by which a document matches ranks, and how several tiers of them join into one test.
 import { groupBy, unique } from '../../group.js';
 import { TINY_FILTER_IDS } from '../../limits.js';
-import type { Hierarchy } from '../../model/definition.js';
 import type { EntityType } from '../../model/model.js';
 import { isBuiltIn } from '../../values/refs.js';
 import { isInTenant } from '../link-filters.js';
@@ -35,29 +34,6 @@ export function unionOf(tiers: Tier[], containers: Inheritance): Map<Condition, 
     union.set(onlyIf, { own: namesBy('own'), parents: namesBy('parents'), tenants });
   }
   return union;
-}
-
-/**
- * Leaves out the parents that no refused document can have. Only one of a document's links counts, so one that is
- * refused for its folder is not beneath its owner.
- */
-export function besideRefusals(
-  refusals: Tier[],
-  type: EntityType,
-  hierarchy: Hierarchy,
-): (names: Names) => Names {
-  const refused = refusals.flatMap(({ names }) => [...names.values()]);
-  const goesByLinks =
-    type.relationsIn[hierarchy].length === 0 &&
-    refused.every(({ own, tenants }) => own.length + tenants.length === 0);
-  if (!goesByLinks) return (names) => names;
-  const prefixes = type.linksIn[hierarchy]
-    .map(({ target }) => `${target.name}:`)
-    .filter((prefix) => refused.some(({ parents }) => parents.some((ref) => ref.startsWith(prefix))));
-  return (names) => ({
-    ...names,
-    parents: names.parents.filter((ref) => prefixes.some((prefix) => ref.startsWith(prefix))),
-  });
 }
 
 /**
