@@ -112,6 +112,16 @@ test('later blocks of subjects read only the resources that concern them', async
   });
 });
 
+test('a diff to another precedence reads nothing for a forbid, which refuses under each', async () => {
+  const model = modelWith(({ relations }) =>
+    relations.push({ subject: 'user:bob', resource: 'everything', forbid: ['*'] }),
+  );
+  const { operator, store } = await openApplication('embedded', model, { ...DOCUMENTS, boards });
+  const diff = async () =>
+    gather((await operator.modelDiff({ model: { ...model, precedence: 'nearest' } })).rows());
+  expect(await withBoardsRead(store, diff)).toEqual({ result: [], read: 0 });
+});
+
 test('a subject that falls into another block meanwhile loses no rows', async () => {
   const { operator, store } = await openOwners();
   let deleted;

@@ -34,8 +34,9 @@ export function weighDifferently(
   return before!.some((old, index) => {
     const next = after![index]!;
     if (isDeepStrictEqual(planFor(models[0]!, old), planFor(models[1]!, next))) return false;
-    // Where nothing refuses, any plan allows as soon as one entry does.
     const forces = [forcesOf(models[0]!, old, kind), forcesOf(models[1]!, next, kind)];
-    return forces.flat().some((force) => force !== ALLOWS) || forces[0]!.length !== forces[1]!.length;
+    if (forces[0]!.length !== forces[1]!.length) return true;
+    // Under any plan a forbid refuses, and where nothing refuses, one allow is enough.
+    return kind.effect !== 'forbid' && forces.flat().some((force) => force !== ALLOWS);
   });
 }

@@ -27,6 +27,12 @@ function reachAlike(a: Chain, b: Chain): boolean {
   return true;
 }
 
+/** The chains, which share their maps where those are alike. A block of subjects then takes little more room for two models. */
+export function sharingMaps(chains: ReviewedEntity['chains']): ReviewedEntity['chains'] {
+  const [a, b] = chains;
+  return a && b && reachAlike(a, b) ? [a, { ...b, members: a.members, reach: a.reach }] : chains;
+}
+
 /** A path that only one model reads is read by no entry that both have. */
 const valuesAlike = (a: EntityNode, b: EntityNode): boolean =>
   a.type.conditionFields.every((path) => {

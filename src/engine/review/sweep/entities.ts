@@ -177,7 +177,7 @@ export class EntityScan {
     scanned: EntityType,
     types: readonly (EntityType | undefined)[],
   ): Promise<ReviewedEntity[]> {
-    if (this.ancestors.size > REVIEW_REMEMBERED) this.forget();
+    if (this.ancestors.size * this.factsByModel.length > REVIEW_REMEMBERED) this.forget();
     const byRef = new Map(documents.map((document) => [refOfStoredId(scanned, document._id), document]));
     const refs = [...byRef.keys()].filter((ref) => ref !== undefined);
     const chainsPerModel = await Promise.all(

@@ -1,4 +1,5 @@
 import { append } from '../../../core/group.js';
+import { sharingMaps } from './agreement.js';
 import type { ReviewedEntity } from './entities.js';
 
 /** The subjects that one pass over the resources is about. */
@@ -17,6 +18,7 @@ export class SubjectBlock {
 
   add(subject: ReviewedEntity): void {
     this.positions.set(subject, this.size);
+    subject.chains = sharingMaps(subject.chains);
     subject.chains.forEach((chain, modelIndex) => {
       for (const name of chain?.reach.keys() ?? [])
         append((this.holders[modelIndex] ??= new Map<string, ReviewedEntity[]>()), name, subject);
