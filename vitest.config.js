@@ -5,6 +5,8 @@ import { defineConfig } from 'vitest/config';
 
 const source = (path) => fileURLToPath(new URL(`src/${path}`, import.meta.url));
 
+const USE_GRAPHQL_17 = new URL('test/support/use-graphql17.js', import.meta.url).href;
+
 /** What a test file's text shows of changes that outlast its tests. */
 const LASTING_CHANGES = [
   /vi\.(mock|doMock|resetModules)\(/,
@@ -23,16 +25,21 @@ const testFiles = readdirSync(new URL('test', import.meta.url), { recursive: tru
   .filter((path) => /\.test\.[jt]s$/.test(path))
   .map((path) => `test/${path.replaceAll('\\', '/')}`);
 
+/** These run again under graphql 17, without the proxy. */
+const ALSO_UNDER_17 =
+  /^test\/guard\/(actor-of|build|enforcement|ids|implied-rules|input-rules|late-resolvers|namespaces|resolvers|shut-out|subscriptions|visible|wrappers)\.test/;
+const isOnlyFor17 = (path) => path.startsWith('test/guard/graphql17/');
+
 function needsOwnProcess(path) {
   const text = readFileSync(new URL(path, import.meta.url), 'utf8');
   return LASTING_CHANGES.some((change) => change.test(text));
 }
 
-const project = (test) => ({
+const project = ({ execArgv = [], ...test }, graphql = 'graphql/index.js') => ({
   resolve: {
     alias: [
       // Vite would pick graphql's ES build while its dependents load the CommonJS one, and two copies do not mix.
-      { find: /^graphql$/, replacement: 'graphql/index.js' },
+      { find: /^graphql$/, replacement: graphql },
       { find: /^treegate$/, replacement: source('index.ts') },
       { find: /^treegate\/client$/, replacement: source('client/index.ts') },
       { find: /^treegate\/mongoose$/, replacement: source('adapters/mongoose/index.ts') },
@@ -47,13 +54,16 @@ const project = (test) => ({
     restoreMocks: true,
     unstubEnvs: true,
     // The property tests make much short-lived garbage.
-    execArgv: ['--max-semi-space-size=64'],
+    execArgv: ['--max-semi-space-size=64', ...execArgv],
     ...test,
   },
 });
 
 export default defineConfig(({ mode }) => {
-  const files = mode === 'quick' ? testFiles.filter(isQuick) : testFiles;
+  const files = testFiles.filter((path) => !isOnlyFor17(path) && (mode !== 'quick' || isQuick(path)));
+  const under17 = testFiles.filter(
+    (path) => isOnlyFor17(path) || (mode !== 'quick' && ALSO_UNDER_17.test(path)),
+  );
   if (mode === 'quick') process.env.TREEGATE_TEST_RUNS ??= '0.15';
   return {
     test: {
@@ -64,6 +74,10 @@ export default defineConfig(({ mode }) => {
         project({ name: 'isolated', include: files.filter(needsOwnProcess) }),
         // These share their workers, each of which then loads and compiles the source once.
         project({ name: 'shared', include: files.filter((path) => !needsOwnProcess(path)), isolate: false }),
+        project(
+          { name: 'graphql17', include: under17, isolate: false, execArgv: ['--import', USE_GRAPHQL_17] },
+          fileURLToPath(new URL('node_modules/graphql17/index.mjs', import.meta.url)),
+        ),
       ],
     },
   };

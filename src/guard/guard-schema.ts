@@ -1,4 +1,4 @@
-import type { GraphQLSchema } from 'graphql';
+import { GraphQLSchema } from 'graphql';
 import type { ModelDefinition, TypeName } from '../core/model/definition.js';
 import { unknownName } from '../core/suggest.js';
 import type { Treegate } from '../engine/treegate.js';
@@ -50,6 +50,12 @@ export function guardSchema<M extends ModelDefinition>(
 ): GraphQLSchema {
   const { engine } = treegate;
   if (!engine) throw new TypeError('guardSchema takes a schema and the awaited result of createTreegate.');
+  // To one copy of graphql, the types of another have no fields to guard.
+  if (!(schema instanceof GraphQLSchema))
+    throw new TypeError(
+      'guardSchema takes a GraphQLSchema from the copy of graphql that Treegate loads. If this is a schema, ' +
+        'there are two copies: see `npm ls graphql`, and how your bundler or test runner resolves it.',
+    );
   if (decodeId !== undefined && typeof decodeId !== 'function')
     throw new TypeError('decodeId must be a function of an id and the name of its type.');
   if (typeof privateCaching !== 'boolean') throw new TypeError('privateCaching must be true or false.');

@@ -86,6 +86,24 @@ test.each([
   expect(() => guardSchema(buildSchema(`${LOOSE} ${sdl}`), treegate)).toThrow(message);
 });
 
+const withDefaultPermission = (permission) =>
+  buildSchema(`directive @visible(type: String!, permission: String = ${permission}) on FIELD_DEFINITION
+    ${query('a: [Item] @visible(type: "item")')}`);
+
+test("a directive's declared default is the one that is enforced", async () => {
+  const { treegate, operator } = await openCompany();
+  await operator.grant({ subject: 'user:ann', resource: 'item:photo', permission: 'view' });
+  const idsUnder = async (permission) => {
+    const schema = guardSchema(withDefaultPermission(permission), treegate, { onWarning: () => {} });
+    const request = { source: '{ a { id } }', rootValue: { a: items }, contextValue: contextOf('ann') };
+    return (await graphql({ schema, ...request })).data.a.map(({ id }) => id);
+  };
+  expect([await idsUnder('"view"'), await idsUnder('"edit"')]).toEqual([['photo', 'plan'], ['plan']]);
+  await expect(idsUnder('edit')).rejects.toThrow(
+    'Query.a: @visible: The default of "permission" is not a valid String.',
+  );
+});
+
 test('each root field with no rule is named in a warning', async () => {
   const { treegate } = await openCompany();
   const warnings = [];

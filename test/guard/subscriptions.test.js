@@ -1,5 +1,6 @@
 import { EventEmitter, on } from 'node:events';
 import { parse, subscribe } from 'graphql';
+import { visibleFilter } from 'treegate';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import {
   asJson,
@@ -14,7 +15,7 @@ import {
   throughProxy,
 } from './support.js';
 
-const SDL = `${ITEM} type Query { a: Int @public } type Page { nodes: [Item!]! }
+const SDL = `${ITEM} type Query { a: Int @public } type Page { nodes: [Item!]!, totalCount: Int }
   type Subscription {
     changed(id: ID!): String @auth(permission: "view", type: "item", arg: "id")
     any: Item! @authenticated
@@ -34,7 +35,7 @@ async function start() {
   const bus = new EventEmitter();
   const field = {
     subscribe: () => on(bus, 'event'),
-    resolve: ([event]) => (event instanceof Function ? event() : event),
+    resolve: ([event], _args, _context, info) => (event instanceof Function ? event(info) : event),
   };
   const resolvers = { Subscription: { changed: field, any: field, page: field, forgotten: field } };
   const { schema, ask } = inProcess(opened.treegate, SDL, resolvers);
@@ -111,6 +112,19 @@ test("@visible drops rows from each event's connection", async () => {
   const stream = await open('subscription { page { nodes { id } } }');
   emit({ nodes: items });
   expect((await nextOf(stream)).data.page.nodes).toEqual([{ id: 'plan' }]);
+  await stream.return();
+});
+
+test.each([
+  ['the event', async (info) => (await visibleFilter(info), { totalCount: 1 })],
+  ['its count', { totalCount: async (_args, _context, info) => (await visibleFilter(info), 1) }],
+])('a filter that the resolver of %s took does not vouch for the next count', async (_, filtered) => {
+  const { open, emit } = await start();
+  const stream = await open('subscription { page { totalCount } }');
+  emit(filtered, { totalCount: 3 }, filtered);
+  expect(await nextOf(stream)).toEqual({ data: { page: { totalCount: 1 } } });
+  expect(await nextOf(stream)).toMatchObject({ data: { page: { totalCount: null } }, code: 'FORBIDDEN' });
+  expect(await nextOf(stream)).toEqual({ data: { page: { totalCount: 1 } } });
   await stream.return();
 });
 

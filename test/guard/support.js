@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { makeExecutableSchema } from '@graphql-tools/schema';
-import { graphql } from 'graphql';
+import { graphql, versionInfo } from 'graphql';
 import { directiveTypeDefs, guardContext, guardSchema } from 'treegate';
-import { describe, onTestFinished } from 'vitest';
+import { describe, onTestFinished, TestRunner } from 'vitest';
 import { serveUpstream } from '../../src/server/upstream.js';
 import { post, serveInProcess, tokenFor } from '../support/http.js';
 import { company, openTreegate } from '../support/stores.js';
@@ -68,8 +68,12 @@ export function inProcess(treegate, sdl, resolvers, options) {
   return { schema, ask };
 }
 
+/** It is part of the gateway. */
+const hasProxy = versionInfo.major === 16;
+
 /** `options` are the proxy's. With a `url` among them, no upstream is started. */
 export async function throughProxy(treegate, sdl, resolvers, options = {}) {
+  if (!hasProxy) TestRunner.getCurrentTest().context.skip('The proxy needs graphql 16.');
   const upstream = options.url ? {} : await startUpstream(schemaOf(sdl, resolvers));
   const routes = [serveUpstream(treegate.engine, { url: upstream.url, sdl, ...options })];
   const endpoint = `${(await serveInProcess(treegate, { routes })).url}/app/graphql`;
@@ -84,6 +88,7 @@ export async function throughProxy(treegate, sdl, resolvers, options = {}) {
 /** Declares the same tests for both. `guard(sdl, resolvers, options)` opens the company unless given a `treegate`. */
 export function describeBothWays(title, define) {
   for (const [way, start] of Object.entries({ 'in process': inProcess, 'through the proxy': throughProxy })) {
+    if (start === throughProxy && !hasProxy) continue;
     describe(`${title}, ${way}`, () =>
       define(async (sdl, resolvers, options = {}) => {
         const { guardOptions, proxyOptions, ...setUp } = options;

@@ -1,4 +1,5 @@
 import { type GraphQLResolveInfo, responsePathAsArray } from 'graphql';
+import { executionKey } from './execution-key.js';
 
 type Path = GraphQLResolveInfo['path'];
 
@@ -11,24 +12,24 @@ const keyOf = (path: Path): string => responsePathAsArray(path).join('.');
 export class PathMap<Value> {
   private readonly byExecution = new WeakMap<object, Map<string, Value>>();
 
-  set({ variableValues, path }: GraphQLResolveInfo, value: Value): void {
-    const values = this.byExecution.get(variableValues) ?? new Map<string, Value>();
-    this.byExecution.set(variableValues, values.set(keyOf(path), value));
+  set(info: GraphQLResolveInfo, value: Value): void {
+    const values = this.byExecution.get(executionKey(info)) ?? new Map<string, Value>();
+    this.byExecution.set(executionKey(info), values.set(keyOf(info.path), value));
   }
 
-  get({ variableValues, path }: GraphQLResolveInfo): Value | undefined {
-    return this.byExecution.get(variableValues)?.get(keyOf(path));
+  get(info: GraphQLResolveInfo): Value | undefined {
+    return this.byExecution.get(executionKey(info))?.get(keyOf(info.path));
   }
 
   /** The value of the root field that this field is beneath. */
-  ofRoot({ variableValues, path }: GraphQLResolveInfo): Value | undefined {
-    return this.byExecution.get(variableValues)?.get(String(responsePathAsArray(path)[0]));
+  ofRoot(info: GraphQLResolveInfo): Value | undefined {
+    return this.byExecution.get(executionKey(info))?.get(String(responsePathAsArray(info.path)[0]));
   }
 
   /** The value of the field that returned this field's parent object. */
-  ofParent({ variableValues, path }: GraphQLResolveInfo): Value | undefined {
-    let above = path.prev;
+  ofParent(info: GraphQLResolveInfo): Value | undefined {
+    let above = info.path.prev;
     while (typeof above?.key === 'number') above = above.prev;
-    return above && this.byExecution.get(variableValues)?.get(keyOf(above));
+    return above && this.byExecution.get(executionKey(info))?.get(keyOf(above));
   }
 }

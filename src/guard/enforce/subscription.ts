@@ -3,9 +3,11 @@ import { defaultFieldResolver, getArgumentValues, type GraphQLResolveInfo } from
 import { MAX_STALENESS_MS } from '../../core/limits.js';
 import { checkArguments, noRuleError } from './checks/check-arguments.js';
 import { viewerOf } from '../context.js';
+import { asVariableValues } from '../graphql-versions.js';
 import { noteFiltered, tookFilter } from '../visible-filter.js';
 import type { Call } from './checks/check-rows.js';
 import type { Checker } from './checks/checker.js';
+import { EXECUTION_KEYS } from './execution-key.js';
 import { type Invocation, LateCall } from './late-call.js';
 import type { Resolver } from '../plan/schema/read-rules.js';
 import type { Enforcer } from './enforcer.js';
@@ -14,6 +16,8 @@ import { asError, HIDDEN } from './checks/check-result.js';
 
 /** An event that has been resolved and checked. That happens early, so that a hidden one can be skipped. */
 class CheckedEvent {
+  readonly [EXECUTION_KEYS] = new WeakMap<object, object>();
+
   constructor(
     readonly value: unknown,
     /** Goes on to check the fields beneath it. */
@@ -64,7 +68,7 @@ const checkSubscriber = ({ rules, coordinate }: FieldPlan, checker: Checker): un
 
 /** graphql-jit hands `subscribe` the operation's variables in place of the field's arguments. */
 const argumentsOf = ({ parentType, fieldName, fieldNodes, variableValues }: GraphQLResolveInfo): unknown =>
-  getArgumentValues(parentType.getFields()[fieldName]!, fieldNodes[0]!, variableValues);
+  getArgumentValues(parentType.getFields()[fieldName]!, fieldNodes[0]!, asVariableValues(variableValues));
 
 /** Guards a subscription field's `resolve`. */
 export function guardEvents(
@@ -95,17 +99,21 @@ function stepsFor(
 ): Steps {
   return {
     async checkEvent(event) {
-      const info = { ...opening, rootValue: event };
+      // Its own `variableValues` make it an execution apart, so that no event counts by another's filter.
+      const info = { ...opening, rootValue: event, variableValues: { ...opening.variableValues } };
       // The check must see the write that caused the event, even where the context asks for `CACHED`.
       enforcer.executions.restart(info, { strictly: true });
       const call = enforcer.callOf(context, info);
+      // The source of events may ask for the filter again.
+      enforcer.enterField(plan, { ...call, info: opening });
       await enforcer.checkBefore(plan, event, args, call);
       await checkSubscriber(plan, call.checker);
       const { resolve = defaultFieldResolver } = info.parentType.getFields()[info.fieldName]!;
       const inner = new LateCall(plan, [event, args, context, info]);
       try {
         const value = await enforcer.checkAfter(plan, await inner.run(resolve), call, { inner });
-        return new CheckedEvent(inner.hidObject ? HIDDEN : value, call.checker, tookFilter(info));
+        const isFiltered = tookFilter(opening) || tookFilter(info);
+        return new CheckedEvent(inner.hidObject ? HIDDEN : value, call.checker, isFiltered);
       } catch (error) {
         return new CheckedEvent(inner.hidObject ? HIDDEN : asError(error));
       }

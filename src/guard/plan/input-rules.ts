@@ -8,6 +8,7 @@ import {
 } from 'graphql';
 import { badInput } from '../../core/errors.js';
 import type { Model } from '../../core/model/model.js';
+import { defaultOf } from '../graphql-versions.js';
 import { inputOf, located, ruleDirectivesOn } from './schema/directives.js';
 import { GuardedInputTypes } from './schema/input-types.js';
 import {
@@ -85,10 +86,12 @@ export class InputRules {
   }
 
   private guarded(
-    { name, type, defaultValue }: GraphQLArgument | GraphQLInputField,
+    input: GraphQLArgument | GraphQLInputField,
     rules: readonly ArgumentRule[],
   ): GuardedInput[] {
-    const inner = this.shapes.get(getNamedType(type));
-    return inner || rules.length > 0 ? [{ name, defaultValue, rules, inner }] : [];
+    const inner = this.shapes.get(getNamedType(input.type));
+    return inner || rules.length > 0
+      ? [{ name: input.name, defaultValue: defaultOf(input), rules, inner }]
+      : [];
   }
 }

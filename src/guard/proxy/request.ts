@@ -124,7 +124,7 @@ async function refusedFields(
       try {
         if (!fieldPlan) return;
         const args = getArgumentValues(field, node, variableValues);
-        await checkArguments(fieldPlan, args, { fieldNodes: [node], variableValues }, checker);
+        await checkArguments(fieldPlan, args, { ...info, fieldNodes: [node] }, checker);
       } catch (error) {
         // In a query the field is left out, and the enforcer reports the refusal in its place.
         if (info.operation.operation === OperationTypeNode.MUTATION) throw error;

@@ -3,12 +3,13 @@ import { isDeepStrictEqual } from 'node:util';
 import { type GraphQLResolveInfo, Kind, type ObjectFieldNode, type ValueNode } from 'graphql';
 import { getOrAdd } from '../../../core/group.js';
 import { type Document, isList, isPlainObject } from '../../../core/values/bson.js';
+import { mayBeSet, type Variables } from '../../graphql-versions.js';
 import type { GuardedInput, InputPlan, InputShape } from '../../plan/input-rules.js';
 import type { FieldPlan } from '../../plan/plan-schema.js';
 import type { ArgumentRule } from '../../plan/schema/read-rules.js';
 
 /** What the caller wrote. Only this tells a default from the same value typed out. */
-export type Written = Pick<GraphQLResolveInfo, 'fieldNodes' | 'variableValues'>;
+export type Written = Pick<GraphQLResolveInfo, 'fieldNodes'> & Variables;
 
 export interface AskedIds {
   readonly rule: ArgumentRule;
@@ -47,17 +48,11 @@ type Literal = readonly Pick<ObjectFieldNode, 'name' | 'value'>[] | undefined;
  * A rule's path is followed from the innermost object that lies on it and holds the given value, so in a list
  * each element answers for its own id.
  */
-function idsForGivenValues(
-  { inputs, pathTypes }: InputPlan,
-  args: Document,
-  { fieldNodes, variableValues }: Written,
-): AskedIds[] {
+function idsForGivenValues({ inputs, pathTypes }: InputPlan, args: Document, written: Written): AskedIds[] {
   const found = new Map<ArgumentRule, { given: string; ids: Set<unknown> }>();
 
   const isWritten = (node?: ValueNode): boolean =>
-    node?.kind === Kind.VARIABLE
-      ? Object.hasOwn(variableValues, node.name.value) && variableValues[node.name.value] !== undefined
-      : node !== undefined;
+    node?.kind === Kind.VARIABLE ? mayBeSet(node.name.value, written) : node !== undefined;
 
   /** Each of these gives the rules that were met in the value, and whose paths start further out. */
   function inObject(
@@ -100,7 +95,7 @@ function idsForGivenValues(
     return inObject(value as Document, node?.kind === Kind.OBJECT ? node.fields : undefined, shape, at);
   }
 
-  inObject(args, fieldNodes[0]?.arguments, { inputs }, []);
+  inObject(args, written.fieldNodes[0]?.arguments, { inputs }, []);
   return [...found].map(([rule, { given, ids }]) => ({ rule, given, ids: [...ids] }));
 }
 

@@ -1,3 +1,4 @@
+import { abortSignalOf } from '../../graphql-versions.js';
 import { after, type Eventually, isPending, mapAll } from '../eventually.js';
 import type { Call, RowCheck } from './check-rows.js';
 
@@ -29,7 +30,7 @@ export function checkResult(
   { depth, checkRows, keepsPositions }: ResultCheck,
   call: Call,
 ): Eventually<unknown> {
-  return after(settled(result, depth), (tree) => {
+  return after(settled(result, depth, call), (tree) => {
     const rows: unknown[] = [];
     collect(tree, depth, rows);
     if (rows.length === 0) return tree;
@@ -56,12 +57,12 @@ function collect(value: unknown, depth: number, rows: unknown[]): void {
 }
 
 /** Plain arrays of plain values, from any mix of promises and iterables. A rejected item stays an error. */
-function settled(value: unknown, depth: number): Eventually<unknown> {
-  if (isPending(value)) return Promise.resolve(value).then((inner) => settled(inner, depth));
+function settled(value: unknown, depth: number, call: Call): Eventually<unknown> {
+  if (isPending(value)) return Promise.resolve(value).then((inner) => settled(inner, depth, call));
   if (depth === 0 || !isRow(value)) return value;
-  return after(itemsOf(value), (items) =>
+  return after(itemsOf(value, call), (items) =>
     mapAll(items, (item) => {
-      const result = settled(item, depth - 1);
+      const result = settled(item, depth - 1, call);
       return isPending(result) ? result.then(undefined, asError) : result;
     }),
   );
@@ -70,17 +71,21 @@ function settled(value: unknown, depth: number): Eventually<unknown> {
 export const asError = (reason: unknown): Error =>
   reason instanceof Error ? reason : new Error('A resolver failed.', { cause: reason });
 
-function itemsOf(list: unknown): Eventually<unknown[]> {
+function itemsOf(list: unknown, { info }: Call): Eventually<unknown[]> {
   if (Array.isArray(list)) return list as unknown[];
   if (typeof list === 'object' && list !== null) {
     if (Symbol.iterator in list) return Array.from(list as Iterable<unknown>);
-    if (Symbol.asyncIterator in list) return drained(list as AsyncIterable<unknown>);
+    if (Symbol.asyncIterator in list) return drained(list as AsyncIterable<unknown>, abortSignalOf(info));
   }
   throw new Error('The resolver of a list field did not return a list.');
 }
 
-async function drained(list: AsyncIterable<unknown>): Promise<unknown[]> {
+/** The executor never sees this iterator, so it cannot close it when the request is aborted. */
+async function drained(list: AsyncIterable<unknown>, signal?: AbortSignal): Promise<unknown[]> {
   const items: unknown[] = [];
-  for await (const item of list) items.push(item);
+  for await (const item of list) {
+    signal?.throwIfAborted();
+    items.push(item);
+  }
   return items;
 }

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { isList, isPlainObject } from '../../../core/values/bson.js';
 import { badInput, TreegateError } from '../../../core/errors.js';
 import { exactObject, validate } from '../../../core/validate.js';
+import { defaultOf, invalidDefault } from '../../graphql-versions.js';
 import { processWide } from '../../process-wide.js';
 
 /** The definitions of the four directives, to put beside your own type definitions. */
@@ -114,11 +115,21 @@ export function ruleDirectivesOn(schema: GraphQLSchema, element: Annotated): Rul
   return directivesOn(element)
     .filter(({ name }) => Object.hasOwn(ARGUMENTS, name))
     .map(({ name, args }) => {
-      const declared = schema.getDirective(name)?.args.filter((arg) => arg.defaultValue !== undefined) ?? [];
-      const defaults = Object.fromEntries(declared.map((arg) => [arg.name, arg.defaultValue]));
+      const defaults = located(`@${name}`, () => declaredDefaults(schema, name));
       const shape: z.ZodType<object> = ARGUMENTS[name as DirectiveName];
       return { ...located(`@${name}`, () => validate(shape, { ...defaults, ...args })), name } as RuleDirective;
     });
+}
+
+function declaredDefaults(schema: GraphQLSchema, directive: string): Record<string, unknown> {
+  const defaults: Record<string, unknown> = {};
+  for (const arg of schema.getDirective(directive)?.args ?? []) {
+    const value = defaultOf(arg);
+    if (value !== undefined) defaults[arg.name] = value;
+    // graphql 16 drops such a default without a word, and ours may be weaker.
+    else if (arg.astNode?.defaultValue) throw invalidDefault(arg);
+  }
+  return defaults;
 }
 
 /** Every directive on one element, ours or not. */

@@ -12,8 +12,10 @@ export function refuseMisplacedRules(schema: GraphQLSchema): void {
     });
   for (const check of decoratorChecks) check();
   refuse('schema', schema);
-  for (const { name, args } of schema.getDirectives())
-    for (const arg of args) refuse(`@${name}(${arg.name}:)`, arg);
+  for (const directive of schema.getDirectives()) {
+    refuse(`@${directive.name}`, directive);
+    for (const arg of directive.args) refuse(`@${directive.name}(${arg.name}:)`, arg);
+  }
   for (const type of Object.values(schema.getTypeMap())) {
     if (isObjectType(type) || isInterfaceType(type)) {
       for (const field of Object.values(type.getFields())) {
