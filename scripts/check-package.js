@@ -51,10 +51,10 @@ async function pack(clone) {
   return tarball;
 }
 
-async function install(folder, source) {
+async function install(folder, ...sources) {
   mkdirSync(folder);
   writeFileSync(join(folder, 'package.json'), '{ "private": true, "type": "module" }');
-  await run(folder, 'npm', 'install', '--no-audit', '--no-fund', source);
+  await run(folder, 'npm', 'install', '--no-audit', '--no-fund', ...sources);
   const installed = join(folder, 'node_modules/treegate');
   assert(existsSync(join(installed, 'dist/console/LICENSES.txt')), "The console's licences are missing.");
   assert.match(readFileSync(join(installed, 'dist/library/cel.cjs'), 'utf8'), /Permission is hereby granted/);
@@ -239,6 +239,10 @@ try {
   }
   await checkCommonJs(join(scratch, 'tarball'), clone);
   await checkOtherLoaders(join(scratch, 'tarball'), clone, scratch);
+  const beside17 = join(scratch, 'graphql17');
+  await install(beside17, 'graphql@17', sources.tarball);
+  await run(beside17, 'npm', 'ci', '--no-audit', '--no-fund');
+  await checkLibrary(beside17, clone);
   console.log('\nThe package works, installed from a tarball and from git.');
 } finally {
   rmSync(scratch, { recursive: true, force: true });

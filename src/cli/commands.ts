@@ -4,6 +4,8 @@ interface CommandEntry {
   summary: string;
   /** Exit code 1 is an answer, such as "denied", so an error exits with 2. */
   answersByExitCode?: true;
+  /** It cannot run under every graphql that the library can. */
+  runsGateway?: true;
   /** Only the command that runs is loaded, which keeps start-up short. */
   load(): Promise<(command: Command) => void>;
 }
@@ -11,10 +13,12 @@ interface CommandEntry {
 export const COMMANDS: Record<string, CommandEntry> = {
   demo: {
     summary: 'serve a made-up company, with sign-ins and a first query',
+    runsGateway: true,
     load: async () => (await import('./serve/demo.js')).defineDemo,
   },
   serve: {
     summary: 'serve /graphql, /healthz, /readyz, /metrics and the console',
+    runsGateway: true,
     load: async () => (await import('./serve/serve.js')).defineServe,
   },
   token: {

@@ -47,6 +47,7 @@ program.hook('preSubcommand', () => {
 });
 
 try {
+  if (chosen?.runsGateway) (await import('./serve/graphql-version.js')).requireGraphql16();
   if (chosen) (await chosen.load())(program.command(name!).description(chosen.summary));
   else for (const [name, { summary }] of Object.entries(COMMANDS)) program.command(name).description(summary);
   await program.parseAsync();
