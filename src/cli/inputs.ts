@@ -59,16 +59,16 @@ export async function modelFor(flags: StoreFlags & Decoding, dataFile?: string):
 /** A mistyped `--data` is an error, not an empty store. */
 async function usingStore<Result>(
   flags: Opening,
-  readOnly: boolean,
-  use: (opened: Opened) => Promise<Result>,
+  use: Pick<OpenOptions, 'readOnly' | 'mustWrite'>,
+  job: (opened: Opened) => Promise<Result>,
 ): Promise<Result> {
   const { data = DEFAULT_DATA_DIRECTORY } = flags;
   const model = await modelFor(flags);
   if (!setting('MONGODB_URI') && !existsSync(data))
     throw badInput(`There is no store in ${data}. Pass --data, or set MONGODB_URI.`);
-  const opened = await openEngine(model, { data, readOnly, withOrphans: flags.withOrphans });
+  const opened = await openEngine(model, { data, ...use, withOrphans: flags.withOrphans });
   try {
-    return await use(opened);
+    return await job(opened);
   } finally {
     await opened.close();
   }
@@ -78,7 +78,7 @@ async function usingStore<Result>(
 export const readingStore = <Result>(
   flags: Opening,
   read: (engine: Engine) => Promise<Result>,
-): Promise<Result> => usingStore(flags, true, ({ engine }) => read(engine));
+): Promise<Result> => usingStore(flags, { readOnly: true }, ({ engine }) => read(engine));
 
 export const storeLine = (storeName: string, dryRun?: boolean): string =>
   dryRun ? `This was a dry run on ${storeName}. Nothing was written.` : `Store: ${storeName}.`;
@@ -88,7 +88,7 @@ export function writingStore<Result>(
   flags: Opening & { json?: boolean; dryRun?: boolean },
   write: (engine: Engine) => Promise<Result>,
 ): Promise<Result> {
-  return usingStore(flags, false, async ({ engine, storeName }) => {
+  return usingStore(flags, { mustWrite: !flags.dryRun }, async ({ engine, storeName }) => {
     const result = await write(engine);
     const line = storeLine(storeName, flags.dryRun);
     // Standard output must stay JSON.

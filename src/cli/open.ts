@@ -28,6 +28,8 @@ export interface OpenOptions {
   embedded?: boolean;
   /** Create nothing: no index in MongoDB, and no directory for the embedded store. */
   readOnly?: boolean;
+  /** The command is there to write, so a server that cannot is refused before any work is done. */
+  mustWrite?: boolean;
   /** Keep a cache and follow changes, as a server does. */
   cached?: boolean;
   /** The command decides nothing, and must work on a store whose denies or documents the model would ignore. */
@@ -74,7 +76,7 @@ function nameOfDatabase(client: MongoClient): string {
 /** Opens MongoDB when MONGODB_URI is set, and the embedded store otherwise. With no model named, the store's own is used. */
 export async function openEngine(
   named: Model | undefined,
-  { data = DEFAULT_DATA_DIRECTORY, embedded, readOnly, cached, withOrphans, upgrade }: OpenOptions,
+  { data = DEFAULT_DATA_DIRECTORY, embedded, readOnly, mustWrite, cached, withOrphans, upgrade }: OpenOptions,
 ): Promise<Opened> {
   const limits = { ...limitsFromEnvironment(), ...(cached ? {} : { cacheMegabytes: 0 }) };
   if (/^mongodb(\+srv)?:/.test(data))
@@ -83,7 +85,7 @@ export async function openEngine(
   const client = uri ? await connect(uri, limits) : undefined;
   try {
     const store = client
-      ? await MongoStore.open(client.db(), limits, { readOnly })
+      ? await MongoStore.open(client.db(), limits, { readOnly, mustWrite })
       : await openEmbedded(data, readOnly);
     // A server sends them to its log.
     if (!cached) store.warnings.sendTo((warning) => warn(warningText(warning)));

@@ -78,8 +78,9 @@ export class Engine {
 
   static async start(model: Model, store: Store, limits: Limits): Promise<Engine> {
     await store.requirePlain(collectionsReadBy(model), idNeedsOf(model));
-    const live =
-      limits.cacheMegabytes > 0 ? new LiveCache(model, store, limits.cacheMegabytes * 2 ** 20) : undefined;
+    // Nothing reports the changes of a standalone.
+    const isCached = limits.cacheMegabytes > 0 && !store.isStandalone;
+    const live = isCached ? new LiveCache(model, store, limits.cacheMegabytes * 2 ** 20) : undefined;
     if (!store.isCluster) await live?.start();
     return new Engine(model, store, limits, live);
   }

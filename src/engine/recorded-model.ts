@@ -89,8 +89,7 @@ export async function recordModel(
   if (names?.json !== checkedNames && (documents.length > 0 || (await readFormat(store)) === FORMAT_VERSION))
     documents.push({ _id: 'names', json: checkedNames });
   if (documents.length === 0) return;
-  const operations = documents.map((document) => ({ kind: 'put', collection: META, document }) as const);
-  const written = store.write(async () => ({ operations, touched: [], result: undefined }));
+  const written = store.note(documents);
   // Questions need no write, so neither a read-only user nor a missing majority stops the start.
   await atMost(
     START_UP_WRITE_MS,

@@ -16,7 +16,7 @@ export const CONSISTENCIES = ['FRESH', 'CACHED', 'STRICT'] as const;
  * - `CACHED` makes no round trip for what is cached, and is at most 1 s old.
  * - `STRICT` sees the same writes as `FRESH`, and takes nothing from the cache.
  *
- * On a sharded cluster, each is `STRICT`.
+ * On a sharded cluster or a standalone server, each is `STRICT`.
  */
 export type Consistency = (typeof CONSISTENCIES)[number];
 

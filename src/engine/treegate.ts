@@ -19,7 +19,7 @@ import { Scope } from './scope.js';
 
 export interface TreegateOptions<M extends ModelDefinition = ModelDefinition> {
   model: M;
-  /** The application's database, on a replica set or sharded cluster. Its client stays yours to close. */
+  /** The application's database. Most writes need a replica set or a cluster. Its client stays yours to close. */
   db?: MongoDatabase | undefined;
   /** Instead of `db`: a directory for the embedded store. */
   dataDirectory?: string;

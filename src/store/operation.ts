@@ -1,13 +1,21 @@
+import { META } from '../core/collections.js';
 import { quote, TreegateError } from '../core/errors.js';
 import type { Document } from '../core/values/bson.js';
 import { keyOf } from '../core/values/compare.js';
 import { withValueAt } from '../core/values/paths.js';
-import type { Operation } from './store.js';
+import type { Commit, Operation } from './store.js';
 
 export const isByFilter = (
   operation: Operation,
 ): operation is Extract<Operation, { kind: 'updateMany' | 'deleteMany' }> =>
   operation.kind === 'updateMany' || operation.kind === 'deleteMany';
+
+/** What `Store.note` writes. */
+export const commitOfNotes = (documents: readonly Document[]): Commit<void> => ({
+  operations: documents.map((document) => ({ kind: 'put', collection: META, document })),
+  touched: [],
+  result: undefined,
+});
 
 /** An operation by filter has none. */
 export const idOf = (operation: Operation): unknown =>

@@ -145,11 +145,15 @@ export interface Store extends Reader {
   readonly kind: 'mongodb' | 'embedded';
   /** A sharded cluster. No feed can show that a cache of it is current. */
   readonly isCluster?: boolean;
+  /** A standalone server. It has no feed, and refuses `write` and `submit`. */
+  readonly isStandalone?: boolean;
   readonly warnings: Warnings;
   /** Runs `work` inside the lock that every writer takes, and applies its operations, all or none. */
   write<Result>(work: Work<Result, LockedReader>): Promise<Result>;
   /** To the same effect as `write`, but beside other writes. `work` must read only through its reader. */
   submit<Result>(work: Work<Result>, submission: Submission): Promise<Result>;
+  /** Puts documents in Treegate's own state that no decision reads, and that need not be written together. */
+  note(documents: readonly Document[]): Promise<void>;
   /**
    * Every document of a collection, in `_id` order, without holding them all. Whole documents keep
    * their exact BSON types, so a number comes as an Int32, Long or Double.

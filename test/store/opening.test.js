@@ -1,5 +1,4 @@
-import { MongoMemoryServer } from 'mongodb-memory-server-core';
-import { expect, inject, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { createTreegate } from '../../src/index.js';
 import { CREDENTIAL_VARIABLES, runCli, startCli } from '../support/http.js';
 import {
@@ -66,19 +65,6 @@ test('exactly one store must be named', async () => {
     createTreegate({ model, dataDirectory: scratchDirectory(), limits: { cacheMegabyte: 1 } }),
   ).rejects.toThrow(/cacheMegabytes/);
 });
-
-test.skipIf(!inject('mongod'))(
-  'a standalone server is refused, with the way to make it a replica set',
-  async () => {
-    const standalone = await MongoMemoryServer.create({ binary: inject('mongod') });
-    onTestFinished(() => standalone.stop());
-    const { code, stderr } = await runCli(['serve'], {
-      env: { ...CREDENTIAL_VARIABLES, MONGODB_URI: standalone.getUri('app') },
-    });
-    expect(code).not.toBe(0);
-    expect(stderr).toMatch(/--replSet rs0[^]*rs\.initiate\(\)/);
-  },
-);
 
 describeMongo("an application's database", () => {
   test('has its slow reads stopped, and a write that runs past its time never commits', async () => {

@@ -26,7 +26,8 @@ export function defineImport(command: Command): void {
     )
     .action(async (file: string, flags: StoreFlags & ImportOptions) => {
       const model = await modelFor(flags, flags.from ? undefined : file);
-      const opened = await openEngine(model, { data: flags.data, readOnly: flags.dryRun });
+      const { data, dryRun } = flags;
+      const opened = await openEngine(model, { data, readOnly: dryRun, mustWrite: !dryRun });
       try {
         const { planned } = await importInto(opened.engine, file, flags);
         print(storeLine(opened.storeName, flags.dryRun));

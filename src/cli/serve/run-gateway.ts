@@ -17,6 +17,8 @@ import { listSetting, numberSetting, setting } from '../environment.js';
 import type { Opened } from '../open.js';
 
 const SHORTEST_GOOD_SECRET = 32;
+const ON_STANDALONE =
+  'MongoDB is a standalone server, so every question reads it, and every mutation is refused. See docs/operations.md.';
 
 export interface ListenFlags {
   host: string;
@@ -46,6 +48,7 @@ export async function runGateway(
   const logger = createLogger();
   engine.store.warnings.sendTo((warning) => logger.warn({ err: warning.cause }, warning.message));
   logDecisions(engine);
+  if (engine.store.isStandalone) logger.warn(ON_STANDALONE);
   warnOfShortSecrets(options.credentials, logger);
   warnOfScans(await missingModelIndexes(engine.store, engine.model), 'lists will scan', logger);
   const gateway = await startGateway({

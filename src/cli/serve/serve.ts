@@ -70,7 +70,11 @@ function upstreamOptions(flags: ServeFlags): UpstreamOptions | undefined {
 async function serve(flags: ServeFlags): Promise<void> {
   const credentials = credentialsFromEnvironment();
   const upstream = upstreamOptions(flags);
-  const opened = await openEngine(await modelFor(flags, flags.import), { data: flags.data, cached: true });
+  const opened = await openEngine(await modelFor(flags, flags.import), {
+    data: flags.data,
+    cached: true,
+    mustWrite: flags.import !== undefined,
+  });
   const routes: NonNullable<GatewayOptions['routes']> = [serveConsole()];
   // Loaded only when asked for, so that a plain gateway starts sooner.
   if (upstream)

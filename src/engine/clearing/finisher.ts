@@ -94,6 +94,8 @@ export class Finisher {
   }
 
   private async pending(): Promise<readonly Clearing[]> {
+    // One that came with a restored backup must wait for a replica set. Readers allow for it.
+    if (this.store.isStandalone) return [];
     try {
       return (await Clearings.read(this.store)).pending;
     } catch (error) {

@@ -31,11 +31,7 @@ export function renamedPermission({ permissions, types }: Renames, name: string)
 
 export function recordRenames(store: Store, renames: Renames): Promise<void> {
   const document = { _id: PREFIX + hash('sha256', JSON.stringify(renames)), ...renames, at: new Date() };
-  return store.write(async () => ({
-    operations: [{ kind: 'put', collection: META, document }],
-    touched: [],
-    result: undefined,
-  }));
+  return store.note([document]);
 }
 
 /** The grants around these pairs that were revoked before a rename, under today's names. */

@@ -8,7 +8,7 @@ import { EXACT_TYPES, inClasses, OWN_CLASSES } from '../bson-classes.js';
 import { formatStamp, readFormat } from '../format.js';
 import { GroupCommit } from '../group-commit/group-commit.js';
 import { OWN_INDEXES } from '../indexes.js';
-import { applied, documentKey, idOf, isByFilter } from '../operation.js';
+import { applied, commitOfNotes, documentKey, idOf, isByFilter } from '../operation.js';
 import { Queue } from '../async/queue.js';
 import type {
   ChangeListener,
@@ -101,6 +101,10 @@ export class EmbeddedStore implements Store {
 
   submit<Result>(work: Work<Result>, submission: Submission): Promise<Result> {
     return this.groupCommit.submit(work, submission);
+  }
+
+  note(documents: readonly Document[]): Promise<void> {
+    return this.write(async () => commitOfNotes(documents));
   }
 
   toCallerBson<Value>(value: Value): Value {

@@ -35,6 +35,8 @@ export class Database {
   readonly db: Db;
   /** It is reached through `mongos`. Known once the store is open. */
   isCluster = false;
+  /** It was a standalone when the store was opened. */
+  isStandalone = false;
   private readonly collections = new Map<string, unknown>();
   private classes: BsonClasses = OWN_CLASSES;
 

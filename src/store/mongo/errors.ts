@@ -1,6 +1,7 @@
 import { overLimit, TreegateError } from '../../core/errors.js';
 
 export const BAD_VALUE = 2;
+export const ILLEGAL_OPERATION = 20;
 export const OUT_OF_TIME = 50;
 export const NO_SHARD_KEY = 61;
 export const WRITE_CONFLICT = 112;

@@ -3,10 +3,12 @@ import { META } from '../../core/collections.js';
 import { type Limits, START_UP_WRITE_MS } from '../../core/limits.js';
 import { atMost } from '../async/at-most.js';
 import { bundlingReader } from '../bundling-reader.js';
-import { readFormat } from '../format.js';
+import { formatStamp, readFormat } from '../format.js';
 import { GroupCommit } from '../group-commit/group-commit.js';
 import { mergingReader } from '../group-commit/merging-reader.js';
 import { SharedRead } from '../async/shared-read.js';
+import { commitOfNotes } from '../operation.js';
+import { refuseIfStandalone } from '../standalone.js';
 import type {
   ChangeListener,
   Feed,
@@ -35,6 +37,7 @@ import { readOplogState, requireUsableServer } from './primary.js';
 import { countDocuments, findDocuments, scanDocuments } from './reader.js';
 import { ShardKeys } from './shards/shard-keys.js';
 import { requireTransactions } from './transaction-probe.js';
+import { toBulkOperation } from './writes/bulk-operation.js';
 import type { TransactionReader } from './writes/transaction.js';
 import { Writer } from './writes/writer.js';
 
@@ -82,11 +85,16 @@ export class MongoStore implements Store {
     );
   }
 
-  /** With `readOnly`, nothing is created, so a database can be inspected as it is. */
-  static async open(db: MongoDatabase, limits: Limits, { readOnly = false } = {}): Promise<MongoStore> {
+  /** With `readOnly`, nothing is created, so a database can be inspected as it is. `mustWrite` refuses a standalone. */
+  static async open(
+    db: MongoDatabase,
+    limits: Limits,
+    { readOnly = false, mustWrite = false } = {},
+  ): Promise<MongoStore> {
     const database = new Database(db);
     const store = new MongoStore(database, limits);
     await within(limits.readTimeoutMs, store.learnServer(), 'Cannot open the database.');
+    if (mustWrite) refuseIfStandalone(store);
     await readFormat(store);
     if (!readOnly) await store.prepare();
     return store;
@@ -94,8 +102,14 @@ export class MongoStore implements Store {
 
   private async learnServer(): Promise<void> {
     const { database, elections, limits } = this;
-    const { isWritablePrimary, isCluster } = await requireUsableServer(database);
+    const { isWritablePrimary, isCluster, isStandalone } = await requireUsableServer(database);
     database.isCluster = isCluster;
+    database.isStandalone = isStandalone;
+    if (isStandalone) {
+      await database.learnDriver(limits.readTimeoutMs);
+      // The test that each question makes, which refuses an imitation and a former member.
+      return void (await readOplogState(database));
+    }
     await Promise.all([database.learnDriver(limits.readTimeoutMs), elections.learnTerm()]);
     // A secondary runs no transaction, and is asked no question either.
     if (isWritablePrimary) await requireTransactions(database, limits.readTimeoutMs);
@@ -163,12 +177,24 @@ export class MongoStore implements Store {
     }
   }
 
-  write<Result>(work: Work<Result, TransactionReader>): Promise<Result> {
+  async write<Result>(work: Work<Result, TransactionReader>): Promise<Result> {
+    refuseIfStandalone(this);
     return this.writer.write(() => this.prepare(), work);
   }
 
-  submit<Result>(work: Work<Result>, submission: Submission): Promise<Result> {
+  async submit<Result>(work: Work<Result>, submission: Submission): Promise<Result> {
+    refuseIfStandalone(this);
     return this.groupCommit.submit(work, submission);
+  }
+
+  async note(documents: readonly Document[]): Promise<void> {
+    const commit = commitOfNotes(documents);
+    if (!this.isStandalone) return this.write(async () => commit);
+    const { database, limits } = this;
+    // The stamp goes first, so that a release which would misread the notes never sees them without it.
+    const bulk = [...(await formatStamp(this)), ...commit.operations].map((each) => toBulkOperation(each));
+    const written = database.collection(META).bulkWrite(database.toDriver(bulk), database.options);
+    await within(limits.writeTimeoutMs, written);
   }
 
   toCallerBson<Value>(value: Value): Value {
@@ -216,6 +242,10 @@ export class MongoStore implements Store {
 
   get isCluster(): boolean {
     return this.database.isCluster;
+  }
+
+  get isStandalone(): boolean {
+    return this.database.isStandalone;
   }
 
   get seemsUnusable(): boolean {

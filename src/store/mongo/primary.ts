@@ -3,14 +3,17 @@ import { META } from '../../core/collections.js';
 import { TreegateError } from '../../core/errors.js';
 import type { Database } from './database.js';
 import { codeOf, OUT_OF_TIME } from './errors.js';
+import { refuseFormerMember } from './former-member.js';
 import { metaOf, REVISION } from './meta.js';
+import { requireTransactionsRefused } from './transaction-probe.js';
 
 const WIRE_VERSION_OF_6_0 = 17;
 
-const STANDALONE = `This MongoDB server is a standalone, and Treegate needs transactions and change streams.
-Make it a one-node replica set; its data stays as it is:
-  1. Restart it with:  mongod --replSet rs0   (or replication.replSetName in mongod.conf)
-  2. Run once:         mongosh --eval "rs.initiate()"`;
+const NOT_INITIATED =
+  'This MongoDB server was started with --replSet, but is in no replica set. If it is new, run once: mongosh --eval "rs.initiate()"';
+
+const LEFT_ITS_SET =
+  'The MongoDB server is now a standalone, so its data may be old. Restart it with --replSet.';
 
 const NOT_PRIMARY =
   'The MongoDB node is not the primary, so its data may be old. Connect to the replica set, without directConnection.';
@@ -26,7 +29,10 @@ interface Hello {
   isWritablePrimary: boolean;
   maxWireVersion: number;
   setName?: string;
+  /** Set in place of `setName` while a member has no configuration. */
+  isreplicaset?: boolean;
   msg?: string;
+  topologyVersion?: { processId: ObjectId };
   /** The members that can be elected. */
   hosts?: string[];
   electionId?: ObjectId;
@@ -49,23 +55,43 @@ export interface OplogState {
 
 const hello = (database: Database): Promise<Hello> => database.command<Hello>({ hello: 1 });
 
-/** Refuses a deployment on which answers could be wrong. Says whether the node takes writes, and is a `mongos`. */
-export async function requireUsableServer(
-  database: Database,
-): Promise<{ isWritablePrimary: boolean; isCluster: boolean }> {
-  const { setName, msg, maxWireVersion, isWritablePrimary } = await hello(database);
-  const isCluster = msg === 'isdbgrid';
-  if (!setName && !isCluster) throw new TreegateError('UNAVAILABLE', STANDALONE);
-  if (maxWireVersion < WIRE_VERSION_OF_6_0)
-    throw new TreegateError('UNAVAILABLE', 'Treegate needs MongoDB 6.0 or later.');
-  return { isWritablePrimary, isCluster };
+const isFromStandalone = ({ setName, isreplicaset, msg }: Hello): boolean =>
+  !setName && !isreplicaset && msg !== 'isdbgrid';
+
+/** The run of `mongod` that last passed. What is checked can change only by a restart. */
+const checkedProcesses = new WeakMap<Database, string | undefined>();
+
+async function requireTrueStandalone(database: Database, { topologyVersion }: Hello): Promise<void> {
+  const processId = topologyVersion?.processId.toHexString();
+  if (processId && checkedProcesses.get(database) === processId) return;
+  await requireTransactionsRefused(database);
+  await refuseFormerMember(database);
+  checkedProcesses.set(database, processId);
 }
 
-/** Refuses a node that is not the primary. A sharded cluster has no one oplog, and gives nothing. */
+/** Refuses a deployment on which answers could be wrong. Says whether the node takes writes, and what it is. */
+export async function requireUsableServer(
+  database: Database,
+): Promise<{ isWritablePrimary: boolean; isCluster: boolean; isStandalone: boolean }> {
+  const reply = await hello(database);
+  const { isreplicaset, msg, maxWireVersion, isWritablePrimary } = reply;
+  if (maxWireVersion < WIRE_VERSION_OF_6_0)
+    throw new TreegateError('UNAVAILABLE', 'Treegate needs MongoDB 6.0 or later.');
+  if (isreplicaset) throw new TreegateError('UNAVAILABLE', NOT_INITIATED);
+  return { isWritablePrimary, isCluster: msg === 'isdbgrid', isStandalone: isFromStandalone(reply) };
+}
+
+/** Refuses a node whose data may be old. A sharded cluster and a standalone have no one oplog, and give nothing. */
 export async function readOplogState(database: Database): Promise<OplogState | undefined> {
   const askedAt = performance.now();
-  const { isWritablePrimary, electionId, lastWrite, hosts = [] } = await hello(database);
+  const reply = await hello(database);
+  const { isWritablePrimary, electionId, lastWrite, hosts = [] } = reply;
   if (!isWritablePrimary) throw new TreegateError('UNAVAILABLE', NOT_PRIMARY);
+  if (isFromStandalone(reply)) {
+    // A direct connection outlives a restart of the server.
+    if (!database.isStandalone) throw new TreegateError('UNAVAILABLE', LEFT_ITS_SET);
+    await requireTrueStandalone(database, reply);
+  }
   if (!electionId || !lastWrite) return undefined;
   const { opTime, majorityOpTime } = lastWrite;
   return {

@@ -3,7 +3,14 @@ import { Long, UUID } from 'mongodb';
 import { META, PERMISSIONS } from '../../core/collections.js';
 import { TreegateError } from '../../core/errors.js';
 import type { Database } from './database.js';
-import { codeOf, isRefusal, isTransient, NO_SUCH_TRANSACTION, UNAUTHORIZED } from './errors.js';
+import {
+  codeOf,
+  ILLEGAL_OPERATION,
+  isRefusal,
+  isTransient,
+  NO_SUCH_TRANSACTION,
+  UNAUTHORIZED,
+} from './errors.js';
 
 const PAUSE_MS = 50;
 const NOTHING = { _id: 'transaction probe' };
@@ -11,7 +18,7 @@ const NOTHING = { _id: 'transaction probe' };
 const imitation = (fault: string, cause?: unknown): TreegateError =>
   new TreegateError(
     'UNAVAILABLE',
-    `This server ${fault}. Treegate needs MongoDB's own transactions, which servers that imitate MongoDB may lack.`,
+    `This server ${fault}. Treegate needs MongoDB itself, and does not support servers that imitate it.`,
     { cause },
   );
 
@@ -21,7 +28,7 @@ export async function requireTransactions(database: Database, timeoutMs: number)
   for (;;) {
     try {
       await readInTransaction(database);
-      return await requireTransactionsTracked(database);
+      return await requireUnknownTransactionFails(database, NO_SUCH_TRANSACTION);
     } catch (error) {
       // Another instance may be creating these collections.
       if (isTransient(error) && performance.now() + PAUSE_MS < deadline) await sleep(PAUSE_MS);
@@ -47,13 +54,21 @@ async function readInTransaction(database: Database): Promise<void> {
   }
 }
 
-/** A server that ignores the fields of a transaction passes the first test, and would apply each command at once. */
-async function requireTransactionsTracked(database: Database): Promise<void> {
+/** Imitations often call themselves standalones, and may match a filter otherwise. MongoDB's has its own refusal. */
+export async function requireTransactionsRefused(database: Database): Promise<void> {
+  await requireUnknownTransactionFails(database, ILLEGAL_OPERATION).catch((error: unknown) => {
+    if (!isRefusal(error) || codeOf(error) === UNAUTHORIZED) throw error;
+    throw imitation('calls itself a standalone, but does not refuse a transaction as one does', error);
+  });
+}
+
+/** A server that ignores the fields of a transaction seems to run one, and would apply each command at once. */
+async function requireUnknownTransactionFails(database: Database, code: number): Promise<void> {
   const neverStarted = { lsid: { id: new UUID() }, txnNumber: Long.ONE, autocommit: false };
   try {
     await database.commandWith(database.db.databaseName, { find: META, filter: NOTHING }, neverStarted);
   } catch (error) {
-    if (codeOf(error) === NO_SUCH_TRANSACTION) return;
+    if (codeOf(error) === code) return;
     throw error;
   }
   throw imitation('ran a command in a transaction that was never started');

@@ -15,6 +15,7 @@ import { guardedCollection } from '../../../engine/data/collection.js';
 import { Handle } from '../../../engine/data/handle.js';
 import { accessFor, actionFor, idsMatching, reachOf } from '../../../engine/data/reach/narrow.js';
 import { changeOf, isPlain } from '../../../engine/data/writes/operation.js';
+import { requireServerCanDelete } from '../../../engine/data/writes/standalone-deletion.js';
 import { treegateOf, typesOf } from '../caller.js';
 import { nativeOf, requireSameDatabase } from '../collection.js';
 import { originOf } from '../origins.js';
@@ -53,7 +54,9 @@ function isChosenFor(
 
 export async function requireDeletable(document: AnyDocument, options: Document): Promise<void> {
   const handle = await handleOf(document);
-  if (document.$isDeleted() || (await isChosenFor('delete', handle, document, options))) return;
+  if (document.$isDeleted()) return;
+  if (await isChosenFor('delete', handle, document, options))
+    return requireServerCanDelete(handle, 'deleteOne', [document.$__getValue('_id')]);
   const [action] = actionFor(handle, 'delete');
   const needs = action ? `deleting it needs ${action}` : 'it is not yours to delete';
   throw forbidden(`This ${modelOf(document).modelName} is gone, or ${needs}.`);

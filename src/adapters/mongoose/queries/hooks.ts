@@ -5,7 +5,9 @@ import { WHOLE } from '../../../core/query/expression.js';
 import { REPLACEMENT } from '../../../core/query/update.js';
 import { type Document, isList, isPlainObject } from '../../../core/values/bson.js';
 import { Handle } from '../../../engine/data/handle.js';
-import { type Change, wantedBy } from '../../../engine/data/writes/operation.js';
+import { type Change, type ChangeMethod, wantedBy } from '../../../engine/data/writes/operation.js';
+import { requireServerCanDelete } from '../../../engine/data/writes/standalone-deletion.js';
+import { refuseIfStandalone } from '../../../store/standalone.js';
 import { Access } from '../access.js';
 import { isBookkeeping } from '../bookkeeping.js';
 import { jointCaller, typesOf } from '../caller.js';
@@ -39,6 +41,12 @@ function pathsWrittenBy(query: AnyQuery): string[] {
     .map(([path]) => path)
     .filter((path) => !isBookkeeping(query.model as AnyModel, path));
 }
+
+const hasExpression = (filter: unknown): boolean =>
+  isList(filter)
+    ? filter.some(hasExpression)
+    : isPlainObject(filter) &&
+      ('$expr' in filter || [filter.$and, filter.$or, filter.$nor].some(hasExpression));
 
 /** The ids that pass, as a read with no hooks. */
 async function idsOf(query: AnyQuery, filter: Document, marks: Access[], limit: number): Promise<unknown[]> {
@@ -77,6 +85,11 @@ export async function narrowForHooks(query: AnyQuery, marks: Access[]): Promise<
   const asked = isById ? { _id } : filter;
   const ids = await idsOf(query, asked, [...marks, writer], isList(listed) ? listed.length : 1);
   if (ids.length > 0) {
+    if (kind === 'delete') {
+      // One that can fail needs a transaction, and that cannot be told before casting.
+      if (hasExpression(filter)) refuseIfStandalone(handle.engine.store);
+      await requireServerCanDelete(handle, query.op as ChangeMethod, isById ? ids : undefined);
+    }
     if (isList(listed)) filter._id = isList(_id) ? ids : { ...(_id as Document), $in: ids };
     return !isById && kind === 'delete' ? [writer] : [];
   }

@@ -20,6 +20,9 @@ import { type Change, wantedBy } from './operation.js';
 import { matchedIn, resultOf, send, viewOf } from './send.js';
 import { onShardOf, targetable } from './shard-filters.js';
 
+/** A standalone has no transaction to turn to when the document changes between the check and the command. */
+const STANDALONE_RETRIES = 3;
+
 /** A hash of the fields of a document that decide access to it. */
 interface Pin {
   readonly condition: Condition;
@@ -53,7 +56,11 @@ async function pinOf({ handle, channel }: Call, id: unknown, key: ShardKey): Pro
 }
 
 /** Nothing, if it turns out that the change must be judged. */
-export async function plainWrite(call: Call, change: Change): Promise<{ result: unknown } | undefined> {
+export async function plainWrite(
+  call: Call,
+  change: Change,
+  retries = call.handle.engine.store.isStandalone ? STANDALONE_RETRIES : 0,
+): Promise<{ result: unknown } | undefined> {
   const { handle, memory } = call;
   const { filter, options, kind, returns, paths } = change;
   const named = isCollated(options) ? undefined : valuesRequiredAt(filter, '_id');
@@ -89,7 +96,7 @@ export async function plainWrite(call: Call, change: Change): Promise<{ result: 
   const reached = targetable(and(access, pin?.condition ?? true), key, aimed);
   const outcome = await send(call, change, narrowed(reached, aimed, options, paths.isPositional));
   if (pin && access !== false && matchedIn(outcome) === 0 && (await pinOf(call, id, key)).key !== pin.key)
-    return undefined;
+    return retries > 0 ? plainWrite(call, change, retries - 1) : undefined;
   const view =
     earlyView ??
     (outcome.value && kind !== 'delete' ? await viewOf(call, facts, outcome.value._id) : undefined);
@@ -97,7 +104,7 @@ export async function plainWrite(call: Call, change: Change): Promise<{ result: 
 }
 
 /** The documents to delete, unless one has a stored grant, which its deletion would have to revoke. */
-async function withoutGrants(
+export async function withoutGrants(
   call: Call,
   facts: Facts,
   change: Change,

@@ -2,6 +2,7 @@ import { badInput } from '../../../core/errors.js';
 import { isPublicName } from '../../../core/values/refs.js';
 import type { Document } from '../../../core/values/bson.js';
 import { isKeyChangeOfMany } from '../../../store/mongo/errors.js';
+import { refuseIfStandalone } from '../../../store/standalone.js';
 import { notSignedIn } from '../../request.js';
 import { type Handle, newMemory } from '../handle.js';
 import { asUndone } from './bulk.js';
@@ -51,6 +52,7 @@ async function route(handle: Handle, operations: readonly Operation[], session: 
     isPlain(handle, only) &&
     (await inCall((call) => plainWrite(call, only)));
   if (plain) return [plain.result];
+  refuseIfStandalone(handle.engine.store);
   if (joined)
     return joined.write((channel) => writeLocked(handle, channel, handle.memoryOf(joined.key), operations));
   const grouped = only && (await writeGrouped(handle, only));

@@ -7,6 +7,7 @@ import type { ApplicationCollection, ApplicationData, Channel, LockedChannel } f
 import { Queue } from '../../async/queue.js';
 import { logEntry } from '../../group-commit/commit-log.js';
 import { isByFilter } from '../../operation.js';
+import { refuseIfStandalone } from '../../standalone.js';
 import type { Operation, Store, Work } from '../../store.js';
 import type { Warnings } from '../../warnings.js';
 import { Database } from '../database.js';
@@ -102,6 +103,7 @@ export class MongoApplicationData implements ApplicationData {
       join(given) {
         const session = sessionOf(given);
         if (!session?.inTransaction()) return undefined;
+        refuseIfStandalone(database);
         const caller = CallersSession.of(session);
         const key = caller.transaction;
         const write = async <Result>(
