@@ -78,7 +78,8 @@ test('the tutorial names the package that npm pack writes, and the versions that
   expect([...tarballs]).toEqual([`treegate-${manifest.version}.tgz`]);
   expect(manifest.files).toContain('examples/tutorial');
   const tested = { ...manifest.peerDependencies, ...manifest.dependencies, ...manifest.devDependencies };
-  expect(tested).toMatchObject(dependencies);
+  for (const [name, range] of Object.entries(dependencies))
+    expect(tested[name].split(' || '), name).toContain(range);
 });
 
 describeMongo('the tutorial', () => {
