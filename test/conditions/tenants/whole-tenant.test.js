@@ -81,6 +81,19 @@ describeEachStore('someone who sees a whole tenant', (open) => {
     expect((await listOf(opened)).ids).toEqual(['plain']);
   });
 
+  test('is held to a lower level on a folder, however many lie beneath it', async () => {
+    const opened = await open({
+      model: { ...model, precedence: 'levels' },
+      entities: { ...tree, item: [...tree.item, inA('loose')] },
+      grants: [
+        entry('user:ann', 'allow', 'edit', 'org:a'),
+        entry('user:ann', 'allow', 'view', 'folder:root'),
+      ],
+    });
+    const filter = unsealed(await opened.treegate.accessFilter('user:ann', 'edit', 'item'));
+    expect((await opened.store.find('items', filter)).map(({ _id }) => _id)).toEqual(['loose']);
+  });
+
   test('has no test of the owner in a filter whose denies are all on folders', async () => {
     const parents = [...model.types.item.parents, { field: 'ownerId', type: 'user' }];
     const user = { ...model.types.user, self: ['view'] };

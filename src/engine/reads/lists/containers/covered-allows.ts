@@ -2,7 +2,13 @@
 import type { EntityNode } from '../../../../core/decision/node.js';
 import { Containers, parentsAmong } from '../../../../core/filter/access/containers.js';
 import type { InlineEntries } from '../../../../core/filter/access/inline-entries.js';
-import { containersIn, refusing, type Seeds, type Stages } from '../../../../core/filter/access/seeds.js';
+import {
+  containersIn,
+  rankAllows,
+  refusing,
+  type Seeds,
+  type Stages,
+} from '../../../../core/filter/access/seeds.js';
 import { contestedBy, wholeTenants } from '../../../../core/filter/access/whole-tenants.js';
 import { namesOf } from '../../../../core/filter/children.js';
 import { mayHaveManyParents } from '../../../../core/filter/link-filters.js';
@@ -49,15 +55,20 @@ export async function coverOf(
   const covers = parts.map((stages, at) => {
     const isCovered = (name: string): boolean =>
       byName.get(name)?.every(({ tenant }) => wholes[at]!.has(tenant!)) ?? false;
-    const allows = new Set(
-      stages.flat(2).filter((seeds) => seeds.staysInTenant && containersIn([seeds]).some(isCovered)),
-    );
-    const withoutCovered = (seeds: Seeds): Seeds =>
-      allows.has(seeds)
-        ? { ...seeds, inherited: new Map([...seeds.inherited].filter(([name]) => !isCovered(name))) }
+    // Under `levels`, an allow of a weaker permission stays in its tenant too, but it refuses.
+    const coveredIn = ({ staysInTenant, inherited }: Seeds): string[] =>
+      staysInTenant
+        ? [...inherited].flatMap(([name, rank]) => (rankAllows(rank) && isCovered(name) ? name : []))
+        : [];
+    const allows = new Set(stages.flat(2).filter((seeds) => coveredIn(seeds).length > 0));
+    const withoutCovered = (seeds: Seeds): Seeds => {
+      const covered = new Set(coveredIn(seeds));
+      return covered.size > 0
+        ? { ...seeds, inherited: new Map([...seeds.inherited].filter(([name]) => !covered.has(name))) }
         : seeds;
+    };
     const { own, inherited } = contestedBy(stages, allows);
-    const roots = own.length + inherited.length > 0 ? containersIn([...allows]).filter(isCovered) : [];
+    const roots = own.length + inherited.length > 0 ? [...allows].flatMap(coveredIn) : [];
     return { open: stages.flat(2).map(withoutCovered), roots, own, inherited };
   });
   const all = (key: 'roots' | 'own' | 'inherited'): string[] => unique(covers.flatMap((cover) => cover[key]));
