@@ -1,8 +1,9 @@
 // The example company, as someone meets it who adds `tenant` to a model or works under one.
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { compileModel } from '../../src/core/model/compile.js';
 import { backfillTenants } from '../../src/engine/tenants/backfill.js';
+import { requireTenantFields } from '../../src/engine/tenants/newly-declared.js';
 import { createTreegate } from '../../src/index.js';
 import { runCli } from '../support/http.js';
 import { describeEachStore, insertRaw, openTreegate, scratchDirectory, SLOW } from '../support/stores.js';
@@ -88,6 +89,25 @@ describeEachStore('a model that gains tenants', (open) => {
     const renewed = await reopen(model);
     expect(await renewed.isAllowed(SANDY, 'own', 'folder:roadmap')).toBe(true);
     await renewed.close();
+  });
+
+  test('is refused if the search for such documents fails', async () => {
+    const { store } = await open({ ...demo, model: demoWithoutTenants.model });
+    const find = store.find.bind(store);
+    vi.spyOn(store, 'find').mockImplementation((collection, ...rest) =>
+      collection === 'items' ? Promise.reject(new Error('Out of time.')) : find(collection, ...rest),
+    );
+    await backfillTenants(
+      store,
+      compileModel({
+        ...demo.model,
+        types: { ...demo.model.types, item: demoWithoutTenants.model.types.item },
+      }),
+    );
+    await expect(requireTenantFields(store, compileModel(demo.model))).rejects.toMatchObject({
+      code: 'UNAVAILABLE',
+      message: expect.stringContaining('Give that field an index in "items"'),
+    });
   });
 
   test('is warned of where the store has no earlier model of a type that it hides', async () => {

@@ -1,4 +1,4 @@
-import { badInput, quote } from '../../core/errors.js';
+import { badInput, quote, TreegateError } from '../../core/errors.js';
 import { hasIdOf, isOfType } from '../../core/filter/link-filters.js';
 import { and, type Condition, isNull, toFilter } from '../../core/filter/logic.js';
 import type { EntityType, Model } from '../../core/model/model.js';
@@ -22,13 +22,19 @@ export async function requireTenantFields(store: Store, model: Model): Promise<v
     const { field, target } = type.tenant!;
     if (old?.tenant?.field === field) continue;
     const lack = `no ${target.name} id in ${quote(field)}`;
-    const hides = await (old ? hidesAny : hidesAll)(store, type).catch((error: unknown) =>
-      // With no index on the field, a large collection takes too long to search.
+    const hides = await (old ? hidesAny : hidesAll)(store, type).catch((cause: unknown) => {
+      // Once this model is recorded, nothing would look again.
+      if (old)
+        throw new TreegateError(
+          'UNAVAILABLE',
+          `The model gives the type "${type.name}" a tenant, and the search for documents with ${lack} failed. Give that field an index in ${quote(type.collection)}, and try again.`,
+          { cause },
+        );
       store.warnings.warn(
         `Run treegate doctor, to see whether some of ${type.collection} have ${lack}.`,
-        error,
-      ),
-    );
+        cause,
+      );
+    });
     if (!hides) continue;
     const problem = `The model gives the type "${type.name}" a tenant, but documents of it have ${lack}, and so would not exist. ${CURE}`;
     if (old) throw badInput(problem);
