@@ -25,9 +25,9 @@ const lazyModelFile = {
     ),
 };
 
-// What conditions need is required at first use too. Bundlers follow only a plain require(), and Jest cannot require
+// What conditions and spans need is required at first use too. Bundlers follow only a plain require(), and Jest cannot require
 // the CEL parser, which is an ES module, so that is converted and shipped.
-const LIBRARIES = join(DIST, 'core/conditions/libraries.js');
+const LIBRARIES = join(DIST, 'core/libraries.js');
 const CEL = '@marcbachmann/cel-js';
 const lazyLibraries = {
   name: 'lazy-libraries',

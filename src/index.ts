@@ -32,7 +32,7 @@ export type { Consistency } from './engine/request.js';
 export type { Change } from './engine/changes/change.js';
 export type { EntryPreview } from './engine/changes/entry-preview.js';
 export type { GuardedCollection } from './engine/data/collection.js';
-export type { Decision } from './engine/decisions.js';
+export type { Decision, DecisionEvent } from './engine/events/event.js';
 export type { EntityEvent, Grant, GrantStatus } from './engine/ledger.js';
 export type { DenyInput, DenyPreview } from './engine/people/deny-preview.js';
 export type { HandOver, HandOverPreview } from './engine/people/hand-over.js';

@@ -31,7 +31,7 @@ function secondCopy() {
 
 test('the file readers and the addons are loaded when they are used, and no server ever is', async () => {
   const script = `
-    const HEAVY = /node_modules.(yaml|lmdb|fs-native-extensions|fastify|@apollo|type-graphql|prom-client)\\b/;
+    const HEAVY = /node_modules.(yaml|lmdb|fs-native-extensions|fastify|@apollo|type-graphql|prom-client|@opentelemetry)\\b/;
     const loaded = () => [...new Set(Object.keys(require.cache).flatMap((path) => HEAVY.exec(path)?.[1] ?? []))].sort();
     const { createTreegate, loadModel } = await import('treegate');
     await import('treegate/mongoose');

@@ -31,12 +31,13 @@ export class ApiContext {
   ) {}
 
   get actor(): Actor {
-    if (!this.caller || this.caller.kind === 'anonymous') throw notSignedIn();
+    if (!this.caller || this.caller.kind === 'anonymous') throw this.turnAway(notSignedIn());
     return this.asker;
   }
 
   /** For the questions that the model can open to callers with no credentials. */
   get asker(): Actor {
+    if (!this.caller && !this.engine.model.rules.anonymous) throw this.turnAway(notSignedIn());
     return (this.own.actor ??= new Actor(this.engine, this.caller ?? { kind: 'anonymous' }, {
       servesOneRequest: true,
       terms: this.terms,
@@ -50,11 +51,16 @@ export class ApiContext {
     const { engine, caller, request } = this;
     // First, so that a stranger learns no names from the errors below.
     const { kind } = this.asker.caller;
-    if (kind === 'user' || kind === 'anonymous') refuseVouching(engine.model, context);
     // Aliases can share one long variable.
     const values = isPlainObject(context) ? Object.values(context).flat() : [];
     this.budget.charge((values.length + (within?.length ?? 0) + (only?.length ?? 0)) * WORK.field);
-    const terms = termsOf(engine.model, options, this.terms);
+    let terms: CallerTerms;
+    try {
+      if (kind === 'user' || kind === 'anonymous') refuseVouching(engine.model, context);
+      terms = termsOf(engine.model, options, this.terms);
+    } catch (error) {
+      throw this.turnAway(error);
+    }
     (request.beneath ??= new Map()).set(path.key, new ApiContext(engine, caller, terms, request));
   }
 
@@ -73,6 +79,10 @@ export class ApiContext {
   countChecks(count: number): void {
     if ((this.request.checks += count) <= MAX_BATCH_CHECKS) return;
     throw overLimit(`A request can hold at most ${MAX_BATCH_CHECKS} checks.`);
+  }
+
+  private turnAway<Refusal>(error: Refusal): Refusal {
+    return this.engine.decisions.turnAway(this.caller, this.terms, error);
   }
 
   private get budget(): WorkBudget {

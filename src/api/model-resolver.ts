@@ -31,9 +31,7 @@ async function shownCreators(actor: Actor): Promise<string[]> {
     [...actor.engine.model.types.values()].flatMap(({ creatableBy }) => creatableBy ?? []),
   );
   if (actor.caller.kind !== 'user') return names;
-  const known = await Promise.all(
-    names.map(async (id) => isBuiltIn(id) || (await actor.entity({ id })) !== null),
-  );
+  const known = await Promise.all(names.map(async (id) => isBuiltIn(id) || actor.isShown(id)));
   return names.filter((_, index) => known[index]);
 }
 

@@ -68,6 +68,15 @@ export const MAX_IDEMPOTENCY_KEY_LENGTH = 200;
 export const RECEIPT_HOURS = 24;
 export const MAX_NEW_ID_LENGTH = 512;
 export const MAX_REASON_LENGTH = 2_000;
+export const MAX_REQUEST_ID_LENGTH = 200;
+/** A longer text is cut short in an event. */
+export const MAX_EVENT_TEXT = 2_000;
+export const EVENT_LIMITS = {
+  /** For one listener. Further events are dropped, and counted. */
+  waiting: 50_000,
+  /** How long `close` waits for a listener. */
+  closingMs: 2_000,
+} as const;
 export const MAX_PARENTS = 1_000;
 export const MAX_DATA_DEPTH = 32;
 /** Of the fields in one `resourceData` or `subjectData` that the model reads. */

@@ -2,7 +2,7 @@ import { readContext } from '../core/conditions/context.js';
 import { keyOfValues, NO_VALUES, type Values } from '../core/conditions/values.js';
 import { holdsAny, type ResourceChain } from '../core/decision/snapshot.js';
 import { badInput, overLimit, quote } from '../core/errors.js';
-import { MAX_NARROWING_NAMES, MAX_NEW_ID_LENGTH } from '../core/limits.js';
+import { MAX_NARROWING_NAMES, MAX_NEW_ID_LENGTH, MAX_REQUEST_ID_LENGTH } from '../core/limits.js';
 import type { Context, ModelDefinition, PermissionName, ResourceRef } from '../core/model/definition.js';
 import type { Model } from '../core/model/model.js';
 import type { Permission } from '../core/model/permissions.js';
@@ -24,10 +24,12 @@ export interface QuestionOptions<M extends ModelDefinition = ModelDefinition> {
 export interface CallerOptions<M extends ModelDefinition = ModelDefinition> extends QuestionOptions<M> {
   /** Who is really there, such as a support agent. It is recorded, and gives nothing. */
   actor?: string | null;
+  /** Your own id for the request, which its events carry. */
+  requestId?: string | null;
 }
 
 export const QUESTION_KEYS = ['context', 'within', 'only'] as const;
-export const CALLER_KEYS = [...QUESTION_KEYS, 'actor'] as const;
+export const CALLER_KEYS = [...QUESTION_KEYS, 'actor', 'requestId'] as const;
 
 /** How much less than their full rights a caller has. */
 export interface Narrowing {
@@ -41,6 +43,7 @@ export interface CallerTerms {
   readonly context: Values;
   readonly narrowing?: Narrowing;
   readonly actor?: string;
+  readonly requestId?: string;
 }
 
 export const NO_TERMS: CallerTerms = { context: NO_VALUES };
@@ -59,7 +62,7 @@ export function requireKeys(options: unknown, keys: readonly string[], taker: st
 }
 
 /** For options that are read later, when their owner may have changed them. It checks all that needs no model. */
-export function copyOfOptions({ context, within, only, actor }: CallerOptions): CallerOptions {
+export function copyOfOptions({ context, within, only, actor, requestId }: CallerOptions): CallerOptions {
   if (isGiven(context) && !isPlainObject(context))
     throw badInput(`context: expected an object, not ${quote(context)}.`);
   for (const [key, names] of Object.entries({ within, only }))
@@ -72,6 +75,7 @@ export function copyOfOptions({ context, within, only, actor }: CallerOptions): 
     within: within && [...within],
     only: only && [...only],
     actor,
+    requestId,
   };
 }
 
@@ -105,16 +109,22 @@ function narrowed(model: Model, { within, only }: QuestionOptions, base?: Narrow
   };
 }
 
+const isName = (value: unknown, longest: number): boolean =>
+  typeof value === 'string' && value.length > 0 && value.length <= longest;
+
 /** The context lies over that of `base`. `within` and `only` can only narrow it further. */
 export function termsOf(model: Model, options: CallerOptions, base: CallerTerms = NO_TERMS): CallerTerms {
   const actor = options.actor ?? base.actor;
-  const isName = typeof actor === 'string' && actor.length > 0 && actor.length <= MAX_NEW_ID_LENGTH;
-  if (actor !== undefined && !isName)
+  if (actor !== undefined && !isName(actor, MAX_NEW_ID_LENGTH))
     throw badInput(`actor: expected a name such as "user:support7", not ${quote(actor)}.`);
+  const requestId = options.requestId ?? base.requestId;
+  if (requestId !== undefined && !isName(requestId, MAX_REQUEST_ID_LENGTH))
+    throw badInput(`requestId: expected 1 to ${MAX_REQUEST_ID_LENGTH} characters, not ${quote(requestId)}.`);
   return {
     context: readContext(model.context, options.context, base.context),
     narrowing: narrowed(model, options, base.narrowing),
     actor,
+    requestId,
   };
 }
 

@@ -1,87 +1,171 @@
-import { type ErrorCode, TreegateError } from '../core/errors.js';
-import type { Question } from './reads/checks.js';
-import type { Request } from './request.js';
+import type { Span } from '@opentelemetry/api';
+import { MAX_BATCH_CHECKS } from '../core/limits.js';
+import { isList } from '../core/values/bson.js';
+import { ANYONE } from '../core/values/refs.js';
+import type { Warnings } from '../store/warnings.js';
+import type { CallerTerms } from './caller-terms.js';
+import {
+  type Asked,
+  type Ending,
+  eventOf,
+  failureOf,
+  type Found,
+  type Origin,
+  outcomeOf,
+  partsOfAnswer,
+  wordsIn,
+} from './events/event.js';
+import { type Listener, type ListenerOptions, Outbox } from './events/outbox.js';
+import { endSpan, hasTracerProvider, inSpan, startSpan } from './events/spans.js';
+import { allowsEach } from './reads/checks.js';
+import { type Answer, isAllowing, type Judge, verdictsOn } from './reads/verdicts.js';
+import type { Caller } from './request.js';
 
-/** What was asked for. A list of subjects has a resource and no subject. */
-export type Asked =
-  | { kind: 'check'; subject: string; permission: string; resource: string }
-  | { kind: 'list' | 'filter'; permission: string; type: string; subject?: string; resource?: string }
-  | { kind: 'write'; name: string };
+type Counter = (kind: Asked['kind'], outcome: Ending['outcome']) => void;
 
-/** Every check, list, filter and write ends in exactly one of these. */
-export interface DecisionEvent {
-  readonly request: Request;
-  readonly asked: Asked;
-  /** A check is allowed or denied. The others are `OK`, and any can end in an error. */
-  readonly outcome: 'allowed' | 'denied' | 'OK' | ErrorCode;
-}
+/** Which call asked some checks. */
+export type ChecksAsked = Pick<Asked, 'operation' | 'field' | 'permission'>;
 
-/** A check that was answered. */
-export interface Decision {
-  subject: string;
-  /** The typed or abstract permission that the question came down to. */
-  permission: string;
-  resource: string;
-  allowed: boolean;
-  /** Who was really there, if the caller said so. */
-  actor?: string;
-}
-
-const codeOf = (error: unknown): ErrorCode => (error instanceof TreegateError ? error.code : 'UNAVAILABLE');
-
-/** Tells listeners how each request ended. */
+/** Ends each question and write in one event. Only the outermost layer of a call reports it. */
 export class Decisions {
-  private readonly listeners: ((event: DecisionEvent) => void)[] = [];
+  makesSpans = true;
+  private readonly outboxes: Outbox[] = [];
+  private readonly counters: Counter[] = [];
 
-  onEvent(listener: (event: DecisionEvent) => void): void {
-    this.listeners.push(listener);
+  constructor(private readonly warnings: Warnings) {}
+
+  /** While it is false, a check can skip all of this. */
+  get isHeard(): boolean {
+    return this.outboxes.length > 0 || this.counters.length > 0 || this.isTraced;
   }
 
-  onAnswer(listener: (decision: Decision) => void): void {
-    this.onEvent(({ asked, outcome, request: { actor } }) => {
-      if (asked.kind !== 'check' || (outcome !== 'allowed' && outcome !== 'denied')) return;
-      const { subject, permission, resource } = asked;
-      listener({ subject, permission, resource, allowed: outcome === 'allowed', ...(actor && { actor }) });
-    });
+  get lost(): number {
+    return this.outboxes.reduce((sum, { lost }) => sum + lost, 0);
   }
 
-  /** Runs a list, a filter or a write. */
-  async report<Result>(request: Request, asked: Asked, run: () => Promise<Result>): Promise<Result> {
-    let outcome: DecisionEvent['outcome'] = 'OK';
+  listen(listener: Listener, options: ListenerOptions): void {
+    this.outboxes.push(new Outbox(listener, options, this.warnings));
+  }
+
+  /** For metrics, which need no event to be made. */
+  count(counter: Counter): void {
+    this.counters.push(counter);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.outboxes.map((outbox) => outbox.close()));
+  }
+
+  /** Runs anything but a check. `found` says what of the result goes into the event. */
+  async report<Result>(
+    origin: Origin,
+    describe: () => Asked,
+    run: () => Promise<Result>,
+    found?: (result: Result) => Found,
+  ): Promise<Result> {
+    const asked = this.isHeard && this.safely(describe);
+    if (!asked) return run();
+    const span = this.spanFor(asked);
     try {
-      return await run();
+      const result = await inSpan(span, run);
+      this.end(origin, span, () => [{ ...asked, outcome: 'OK', ...found?.(result) }]);
+      return result;
     } catch (error) {
-      outcome = codeOf(error);
+      this.end(origin, span, () => [{ ...asked, ...failureOf(error) }]);
       throw error;
-    } finally {
-      this.emit({ request, asked, outcome });
     }
   }
 
-  /** It adds no promise to answers that have none. */
-  reportChecks(
-    request: Request,
-    questions: readonly Question[],
-    answers: boolean[] | Promise<boolean[]>,
-  ): boolean[] | Promise<boolean[]> {
-    if (this.listeners.length === 0) return answers;
-    const emitEach = (outcomeOf: (index: number) => DecisionEvent['outcome']): void =>
-      questions.forEach(({ subject, permission, resource }, index) => {
-        const asked = { kind: 'check', subject, permission: permission.name, resource } as const;
-        this.emit({ request, asked, outcome: outcomeOf(index) });
-      });
-    const answered = (all: boolean[]): boolean[] => {
-      emitEach((index) => (all[index] ? 'allowed' : 'denied'));
-      return all;
-    };
-    if (!(answers instanceof Promise)) return answered(answers);
-    return answers.then(answered, (error: unknown) => {
-      emitEach(() => codeOf(error));
-      throw error;
-    });
+  /** For what is decided on the spot. Without an error, it passed. */
+  note(origin: Origin, asked: Asked, error?: unknown): void {
+    if (!this.isHeard) return;
+    const ending: Ending = error === undefined ? { outcome: 'OK' } : failureOf(error);
+    this.end(origin, this.spanFor(asked), () => [{ ...asked, ...ending }]);
   }
 
-  private emit(event: DecisionEvent): void {
-    for (const listener of this.listeners) listener(event);
+  /** For a request to the gateway that is refused before it asks anything. Gives the error back, to be thrown. */
+  turnAway<Refusal>(
+    caller: Caller | undefined,
+    { actor, requestId }: Partial<CallerTerms>,
+    error: Refusal,
+  ): Refusal {
+    const user =
+      caller?.kind === 'user' ? caller.subject : !caller || caller.kind === 'anonymous' ? ANYONE : undefined;
+    this.note(
+      { caller: caller ?? { kind: 'anonymous' }, user, actor, requestId },
+      { kind: 'admission', operation: 'request' },
+      error,
+    );
+    return error;
+  }
+
+  /**
+   * Runs checks, and gives each an event. `checks` are in the caller's words, for those that get no verdict.
+   * It adds no promise to answers that have none.
+   */
+  reportChecks(
+    origin: Origin,
+    call: ChecksAsked,
+    checks: unknown,
+    run: (judge: Judge<Answer>) => Answer[] | Promise<Answer[]>,
+  ): boolean[] | Promise<boolean[]> {
+    const span = this.spanFor(call);
+    const isRead = span !== undefined || this.outboxes.length > 0;
+    const askedBy = (check: unknown): Asked => ({
+      kind: 'check',
+      ...call,
+      ...wordsIn(check, { subject: origin.user }),
+    });
+    const answered = (answers: Answer[]): boolean[] => {
+      const allowed = answers.map(isAllowing);
+      const partsAt = (answer: Answer, index: number): Asked & Ending => ({
+        ...askedBy((checks as unknown[])[index]),
+        ...partsOfAnswer(answer),
+      });
+      if (isRead) this.end(origin, span, () => answers.map(partsAt));
+      else for (const counter of this.counters) for (const each of allowed) counter('check', outcomeOf(each));
+      return allowed;
+    };
+    const failed = (error: unknown): never => {
+      const each = isList(checks) && checks.length > 0 && checks.length <= MAX_BATCH_CHECKS ? checks : [{}];
+      this.end(origin, span, () => each.map((check) => ({ ...askedBy(check), ...failureOf(error) })));
+      throw error;
+    };
+    let answers: ReturnType<typeof run>;
+    try {
+      answers = inSpan(span, () => run(isRead ? verdictsOn : allowsEach));
+    } catch (error) {
+      return failed(error);
+    }
+    return answers instanceof Promise ? answers.then(answered, failed) : answered(answers);
+  }
+
+  private get isTraced(): boolean {
+    return this.makesSpans && hasTracerProvider();
+  }
+
+  private spanFor({ operation }: ChecksAsked): Span | undefined {
+    return this.isTraced ? this.safely(() => startSpan(operation)) : undefined;
+  }
+
+  private end(origin: Origin, span: Span | undefined, endings: () => (Asked & Ending)[]): void {
+    const events = this.safely(() =>
+      endings().map((parts) => eventOf(origin, parts, span?.spanContext().traceId)),
+    );
+    if (span) this.safely(() => endSpan(span, events ?? []));
+    for (const event of events ?? []) {
+      for (const counter of this.counters) counter(event.kind, event.outcome);
+      for (const outbox of this.outboxes) outbox.push(event);
+    }
+  }
+
+  /** A span processor is the application's code, and so is a getter in an input. */
+  private safely<Result>(step: () => Result): Result | undefined {
+    try {
+      return step();
+    } catch (fault) {
+      this.warnings.warn('An event or its span could not be recorded.', fault);
+      return undefined;
+    }
   }
 }

@@ -48,7 +48,7 @@ export class Engine {
   writeCount = 0;
   /** The time by which entries expire and writes are stamped. A scenario sets its own. */
   now: Clock = () => Date.now();
-  readonly decisions = new Decisions();
+  readonly decisions: Decisions;
   /** By type name, the fields by which sign-in finds a subject. A user may not write them. */
   readonly signInFields = new Map<string, string[]>();
   readonly finisher: Finisher;
@@ -73,6 +73,7 @@ export class Engine {
     });
     this.lanes = lanesFor(limits);
     this.modelTag = tagOfModel(model);
+    this.decisions = new Decisions(store.warnings);
     this.finisher = new Finisher(model, store);
   }
 
@@ -89,10 +90,10 @@ export class Engine {
   request(
     consistency: Consistency,
     caller = TRUSTED_CODE,
-    { context, narrowing, actor }: CallerTerms = NO_TERMS,
+    { context, narrowing, actor, requestId }: CallerTerms = NO_TERMS,
   ): Request {
     const user = caller.kind === 'user' ? caller.subject : caller.kind === 'anonymous' ? ANYONE : undefined;
-    return { caller, user, now: this.now, consistency, context, narrowing, actor };
+    return { caller, user, now: this.now, consistency, context, narrowing, actor, requestId };
   }
 
   /** Facts to start on while a FRESH request waits to learn whether the cache is current. They settle nothing. */
@@ -176,10 +177,10 @@ export class Engine {
     return { operations, touched: touched && [...touched, this.modelTag], result };
   }
 
-  /** Waits for the writes under way. */
+  /** Waits for the writes under way, and then for the listeners. */
   async close(): Promise<void> {
     await this.finisher.stop();
-    await this.store.close();
+    await this.store.close().finally(() => this.decisions.close());
   }
 
   private workFor<Result>(

@@ -22,10 +22,10 @@ import {
   requireKeys,
   termsOf,
 } from './caller-terms.js';
-import type { Asked } from './decisions.js';
 import type { Engine } from './engine.js';
+import { type Asked, explanationFound, type Found, namesFound, pageFound, wordsIn } from './events/event.js';
 import { answerEarly, answerFrom, workEarly } from './reads/answers.js';
-import { type Question, questionOf } from './reads/checks.js';
+import { allowsEach, type Question, questionOf } from './reads/checks.js';
 import { describedFacts } from './reads/described/described-facts.js';
 import {
   describes,
@@ -53,6 +53,7 @@ import type { Page, PageInput } from './reads/lists/page.js';
 import { canReadEarly, trustedListPage, userListPage } from './reads/lists/subject-list.js';
 import type { Facts } from './reads/load/facts.js';
 import { isShutOut } from './reads/shut-out.js';
+import type { Answer, Judge } from './reads/verdicts.js';
 import type { Request } from './request.js';
 import { inTurns, inTurnsWithin } from './turns.js';
 
@@ -78,6 +79,9 @@ export interface WhoCanInput<M extends ModelDefinition = ModelDefinition>
   type?: TypeName<M>;
 }
 
+/** Who ends these questions in events. An `Actor` and the guard do it themselves, as they have rules of their own. */
+export type Reporter = 'self' | 'owner';
+
 const CHECK_KEYS = [...QUESTION_KEYS, ...DESCRIPTION_KEYS];
 
 /** Questions about any subject. In a user's request, which only an `Actor` or the guard makes, lists hide what the user may not see. */
@@ -86,6 +90,7 @@ export abstract class Questions<M extends ModelDefinition = ModelDefinition> {
   constructor(
     /** @internal */ readonly engine: Engine,
     /** @internal */ readonly request: Request,
+    /** @internal */ readonly reporter: Reporter = 'self',
   ) {}
 
   /** @internal */
@@ -104,14 +109,46 @@ export abstract class Questions<M extends ModelDefinition = ModelDefinition> {
     resource: ResourceRef<M>,
     options?: QuestionOptions<M> & Descriptions,
   ): Promise<boolean> {
-    const answers = this.withOptions(options, 'isAllowed', subject, resource).answer([
-      questionOf(this.engine.model, subject, permission, resource),
-    ]);
+    const answers = this.isReporting
+      ? this.engine.decisions.reportChecks(
+          this.request,
+          { operation: 'isAllowed' },
+          [{ subject, permission, resource }],
+          (judge) => this.judgeOne(judge, subject, permission, resource, options),
+        )
+      : this.judgeOne(allowsEach, subject, permission, resource, options);
     return (answers instanceof Promise ? await answers : answers)[0]!;
   }
 
+  /** @internal */
+  judgeOne<Kind extends Answer>(
+    judge: Judge<Kind>,
+    subject: string,
+    permission: string,
+    resource: string,
+    options?: QuestionOptions & Descriptions,
+  ): Kind[] | Promise<Kind[]> {
+    return this.withOptions(options, 'isAllowed', subject, resource).answer(judge, [
+      questionOf(this.engine.model, subject, permission, resource),
+    ]);
+  }
+
   /** Up to 10,000 checks, answered in order. */
-  async areAllowed(checks: readonly Check<M>[], options?: QuestionOptions<M>): Promise<boolean[]> {
+  areAllowed(checks: readonly Check<M>[], options?: QuestionOptions<M>): Promise<boolean[]> {
+    if (!this.isReporting) return this.judgeAll(allowsEach, checks, options);
+    return Promise.resolve(
+      this.engine.decisions.reportChecks(this.request, { operation: 'areAllowed' }, checks, (judge) =>
+        this.judgeAll(judge, checks, options),
+      ),
+    );
+  }
+
+  /** @internal */
+  async judgeAll<Kind extends Answer>(
+    judge: Judge<Kind>,
+    checks: readonly Check<M>[],
+    options?: QuestionOptions,
+  ): Promise<Kind[]> {
     if (!isList(checks)) throw badInput(`Expected a list of checks, not ${quote(checks)}.`);
     if (checks.length > MAX_BATCH_CHECKS)
       throw overLimit(`A batch can hold at most ${MAX_BATCH_CHECKS} checks.`);
@@ -123,11 +160,11 @@ export abstract class Questions<M extends ModelDefinition = ModelDefinition> {
     const questions = checks.map((check) =>
       questionOf(model, check.subject, check.permission, check.resource),
     );
-    if (checks.some(describes)) return asked.answerSeparately(checks, questions);
-    if (questions.length <= CHECKS_IN_TURN) return asked.answer(questions);
-    const answers: boolean[] = [];
+    if (checks.some(describes)) return asked.answerSeparately(judge, checks, questions);
+    if (questions.length <= CHECKS_IN_TURN) return asked.answer(judge, questions);
+    const answers: Kind[] = [];
     for await (const slice of inTurns(questions, CHECKS_IN_TURN))
-      answers.push(...(await asked.answer(slice)));
+      answers.push(...(await asked.answer(judge, slice)));
     return answers;
   }
 
@@ -135,10 +172,13 @@ export abstract class Questions<M extends ModelDefinition = ModelDefinition> {
    * Whether the subject has no access at all: a forbid of `*` on `everything` reaches it, or its type's
    * `where` excludes its document. Someone who has no document yet is not shut out.
    */
-  async isShutOut(subject: SubjectRef<M>): Promise<boolean> {
-    const ref = subjectOrBuiltIn(this.engine.model, subject);
-    const facts = await this.facts();
-    return facts.resolve(() => isShutOut(facts, ref));
+  isShutOut(subject: SubjectRef<M>): Promise<boolean> {
+    const read = async (): Promise<boolean> => {
+      const ref = subjectOrBuiltIn(this.engine.model, subject);
+      const facts = await this.facts();
+      return facts.resolve(() => isShutOut(facts, ref));
+    };
+    return this.report({ kind: 'read', operation: 'isShutOut' }, { subject }, read, (answer) => ({ answer }));
   }
 
   /** Returns a proof of the permission, or throws FORBIDDEN. */
@@ -154,7 +194,7 @@ export abstract class Questions<M extends ModelDefinition = ModelDefinition> {
   }
 
   /** Every action, typed permission and abstract permission for which `isAllowed` is true. */
-  async allowedPermissions(
+  allowedPermissions(
     subject: SubjectRef<M>,
     resource: ResourceRef<M>,
     options?: QuestionOptions<M> & Descriptions,
@@ -164,22 +204,34 @@ export abstract class Questions<M extends ModelDefinition = ModelDefinition> {
     const names = model.permissions.names.filter(
       (name) => resource !== EVERYTHING || !actions.includes(name),
     );
-    const answers = await this.withOptions(options, 'allowedPermissions', subject, resource).answer(
-      names.map((name) => questionOf(model, subject, name, resource)),
-      { quietly: true },
+    const read = async (): Promise<PermissionName<M>[]> => {
+      const answers = await this.withOptions(options, 'allowedPermissions', subject, resource).answer(
+        allowsEach,
+        names.map((name) => questionOf(model, subject, name, resource)),
+      );
+      return names.filter((_, index) => answers[index]);
+    };
+    return this.report(
+      { kind: 'read', operation: 'allowedPermissions' },
+      { subject, resource },
+      read,
+      namesFound,
     );
-    return names.filter((_, index) => answers[index]);
   }
 
-  async explain(
+  explain(
     subject: SubjectRef<M>,
     permission: PermissionName<M>,
     resource: ResourceRef<M>,
     options?: QuestionOptions<M> & Descriptions,
   ): Promise<Explanation> {
-    const question = questionOf(this.engine.model, subject, permission, resource);
-    const facts = await this.withOptions(options, 'explain', subject, resource).facts();
-    return facts.resolve(() => explanationOf(facts, question));
+    const read = async (): Promise<Explanation> => {
+      const question = questionOf(this.engine.model, subject, permission, resource);
+      const facts = await this.withOptions(options, 'explain', subject, resource).facts();
+      return facts.resolve(() => explanationOf(facts, question));
+    };
+    const words = { subject, permission, resource };
+    return this.report({ kind: 'read', operation: 'explain' }, words, read, explanationFound);
   }
 
   /**
@@ -197,9 +249,12 @@ export abstract class Questions<M extends ModelDefinition = ModelDefinition> {
       early = new EarlyRows();
       return read(facts);
     };
-    return this.under(input)
-      .describing(input, subject)
-      .list({ kind: 'list', subject, permission, type }, read, readEarly);
+    return this.report(
+      { kind: 'list', operation: 'findAll' },
+      { subject, permission, type },
+      async () => this.under(input).describing(input, subject).list(read, readEarly),
+      pageFound,
+    );
   }
 
   /**
@@ -209,29 +264,37 @@ export abstract class Questions<M extends ModelDefinition = ModelDefinition> {
    * const mine = await treegate.accessFilter('user:ann', 'view', 'item');
    * await db.collection('items').find({ $and: [mine, { archived: false }] }).toArray();
    */
-  async accessFilter(
+  accessFilter(
     subject: SubjectRef<M>,
     permission: PermissionName<M>,
     type: TypeName<M>,
     options?: QuestionOptions<M> & SubjectData,
   ): Promise<Filter> {
-    if (options?.subjectData) requireOtherCollection(this.engine.model, subject, type);
     const build = (facts: Facts): Promise<Filter> =>
       accessFilterOf(resourceListing(facts, subject, permission, type));
-    return sealed(
-      await this.withOptions(options, 'accessFilter', subject).list(
-        { kind: 'filter', subject, permission, type },
-        build,
-      ),
+    return this.report(
+      { kind: 'filter', operation: 'accessFilter' },
+      { subject, permission, type },
+      async () => {
+        if (options?.subjectData) requireOtherCollection(this.engine.model, subject, type);
+        return sealed(await this.withOptions(options, 'accessFilter', subject).list(build));
+      },
     );
   }
 
   /** A page of the subjects that hold the permission on the resource, directly or by inheritance. */
   async whoCan(input: WhoCanInput<M>): Promise<WhoCanPage> {
     const { permission, resource, type = 'user' } = input;
-    return this.under(input)
-      .describing(input, undefined, resource)
-      .list({ kind: 'list', permission, resource, type }, (facts) => whoCanPage(facts, { ...input, type }));
+    const read = async (): Promise<WhoCanPage> =>
+      this.under(input)
+        .describing(input, undefined, resource)
+        .list((facts) => whoCanPage(facts, { ...input, type }));
+    return this.report(
+      { kind: 'list', operation: 'whoCan' },
+      { permission, resource, type },
+      read,
+      pageFound,
+    );
   }
 
   /**
@@ -277,48 +340,57 @@ export abstract class Questions<M extends ModelDefinition = ModelDefinition> {
   }
 
   /** No check may see what another describes. */
-  private async answerSeparately(
+  private async answerSeparately<Kind extends Answer>(
+    judge: Judge<Kind>,
     checks: readonly Check<M>[],
     questions: readonly Question[],
-  ): Promise<boolean[]> {
-    const answers: boolean[] = [];
+  ): Promise<Kind[]> {
+    const answers: Kind[] = [];
     const timeoutMs = this.engine.limits.listTimeoutMs;
     for await (const slice of inTurnsWithin(timeoutMs, [...checks.entries()], SEPARATE_CHECKS_IN_TURN)) {
       const asked = slice.map(async ([index, check]) =>
-        this.describing(check, check.subject, check.resource).answer([questions[index]!]),
+        this.describing(check, check.subject, check.resource).answer(judge, [questions[index]!]),
       );
       answers.push(...(await Promise.all(asked)).flat());
     }
     return answers;
   }
 
-  private list<Result>(
-    asked: Asked,
+  private get isReporting(): boolean {
+    return this.reporter === 'self' && this.engine.decisions.isHeard;
+  }
+
+  private report<Result>(
+    call: Asked,
+    words: object,
+    run: () => Promise<Result>,
+    found?: (result: Result) => Found,
+  ): Promise<Result> {
+    if (!this.isReporting) return run();
+    return this.engine.decisions.report(this.request, () => ({ ...call, ...wordsIn(words) }), run, found);
+  }
+
+  private async list<Result>(
     read: (facts: Facts) => Promise<Result>,
     readEarly?: (facts: Facts) => Promise<Result> | undefined,
   ): Promise<Result> {
-    const { decisions, store } = this.engine;
-    return decisions.report(this.request, asked, async () => {
-      const facts = this.facts();
-      const result =
-        facts instanceof Promise && readEarly
-          ? workEarly(facts, this.provisionalFacts(), read, readEarly)
-          : read(await facts);
-      return store.toCallerBson(await result);
-    });
+    const facts = this.facts();
+    const result =
+      facts instanceof Promise && readEarly
+        ? workEarly(facts, this.provisionalFacts(), read, readEarly)
+        : read(await facts);
+    return this.engine.store.toCallerBson(await result);
   }
 
   /**
-   * Any number of checks, answered without a promise when nothing has to be read.
+   * Any number of checks, answered without a promise when nothing has to be read. They make no events.
    * @internal
    */
-  answer(questions: readonly Question[], options?: { quietly: boolean }): boolean[] | Promise<boolean[]> {
+  answer<Kind extends Answer>(judge: Judge<Kind>, questions: readonly Question[]): Kind[] | Promise<Kind[]> {
     const facts = this.facts();
-    const answers =
-      facts instanceof Promise
-        ? answerEarly(questions, facts, this.provisionalFacts())
-        : answerFrom(facts, questions);
-    return options?.quietly ? answers : this.engine.decisions.reportChecks(this.request, questions, answers);
+    return facts instanceof Promise
+      ? answerEarly(judge, questions, facts, this.provisionalFacts())
+      : answerFrom(judge, facts, questions);
   }
 }
 
@@ -331,7 +403,7 @@ class DerivedQuestions<M extends ModelDefinition> extends Questions<M> {
     request: Request,
     private readonly derive: (facts: Facts) => Facts | Promise<Facts>,
   ) {
-    super(outer.engine, request);
+    super(outer.engine, request, outer.reporter);
   }
 
   facts(): Facts | Promise<Facts> {

@@ -8,8 +8,8 @@ import { MongoStore } from '../store/mongo/mongo-store.js';
 import type { ReadOptions } from './actor/inputs.js';
 import { Actor } from './actor/actor.js';
 import { CALLER_KEYS, type CallerOptions, type CallerTerms, requireKeys, termsOf } from './caller-terms.js';
-import type { Decision } from './decisions.js';
 import { Engine } from './engine.js';
+import { type Decision, type DecisionEvent, isDecision } from './events/event.js';
 import type { Facts } from './reads/load/facts.js';
 import { recordModel, requireNoOrphans } from './recorded-model.js';
 import { requireTenantFields } from './tenants/newly-declared.js';
@@ -26,8 +26,12 @@ export interface TreegateOptions<M extends ModelDefinition = ModelDefinition> {
   limits?: Partial<Limits>;
   /** Moves stored entries to the model's new names before it starts. */
   carryOver?: CarryOver;
-  /** Called with the result of each check. */
-  onDecision?: (decision: Decision) => void;
+  /** Called with one event for each question and write, soon after its answer. */
+  onEvent?: (event: DecisionEvent) => unknown;
+  /** Called with the events of answered checks only. While it keeps up, that is before the answer is returned. */
+  onDecision?: (decision: Decision) => unknown;
+  /** With `false`, no OpenTelemetry spans are made, even if an SDK is registered. */
+  spans?: boolean;
   /** Called with faults that fail no request, such as a lost change stream. They are process warnings by default. */
   onWarning?: (warning: Error) => void;
 }
@@ -65,11 +69,11 @@ export class Treegate<M extends ModelDefinition = ModelDefinition> extends Quest
   }
 
   /** Asks anything, and writes anything that keeps the data valid. */
-  asOperator(options: Pick<CallerOptions<M>, 'context' | 'actor'> = {}): Actor<M> {
+  asOperator(options: Pick<CallerOptions<M>, 'context' | 'actor' | 'requestId'> = {}): Actor<M> {
     return new Actor(
       this.engine,
       { kind: 'operator' },
-      { terms: this.termsFor('asOperator', options, ['context', 'actor']) },
+      { terms: this.termsFor('asOperator', options, ['context', 'actor', 'requestId']) },
     );
   }
 
@@ -102,6 +106,23 @@ export class Treegate<M extends ModelDefinition = ModelDefinition> extends Quest
   }
 }
 
+function attachListeners(
+  { decisions }: Engine,
+  { onEvent, onDecision, spans = true }: Pick<TreegateOptions, 'onEvent' | 'onDecision' | 'spans'>,
+): void {
+  for (const [name, listener] of Object.entries({ onEvent, onDecision }))
+    if (listener && typeof listener !== 'function') throw badInput(`${name}: expected a function.`);
+  if (typeof spans !== 'boolean') throw badInput('spans: expected true or false.');
+  decisions.makesSpans = spans;
+  if (onEvent) decisions.listen(onEvent, { name: 'onEvent' });
+  if (onDecision)
+    decisions.listen((event) => onDecision(event as Decision), {
+      name: 'onDecision',
+      wants: isDecision,
+      atOnce: true,
+    });
+}
+
 /**
  * Opens the engine over an application's own collections.
  *
@@ -113,7 +134,7 @@ export class Treegate<M extends ModelDefinition = ModelDefinition> extends Quest
 export async function createTreegate<const M extends ModelDefinition>(
   options: TreegateOptions<M>,
 ): Promise<Treegate<M>> {
-  const { db, dataDirectory, onDecision } = options;
+  const { db, dataDirectory } = options;
   const model = compileModel(options.model);
   const limits = resolveLimits(options.limits);
   if ('db' in options && !db && !dataDirectory)
@@ -132,7 +153,7 @@ export async function createTreegate<const M extends ModelDefinition>(
     if (carried && carried.moved > 0) await recordModel(engine, 'carry-over');
     await recordModel(engine, 'library', checked);
     await engine.finisher.start();
-    if (onDecision) engine.decisions.onAnswer(onDecision);
+    attachListeners(engine, options);
     return new Treegate(engine);
   } catch (error) {
     await store.close();

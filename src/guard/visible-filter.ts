@@ -2,6 +2,7 @@ import type { GraphQLResolveInfo } from 'graphql';
 import type { EntityType } from '../core/model/model.js';
 import type { Filter } from '../core/values/bson.js';
 import type { ListFilter } from './plan/plan-schema.js';
+import { coordinateOf } from './enforce/admissions.js';
 import type { Checker } from './enforce/checks/checker.js';
 import { PathMap } from './enforce/path-map.js';
 import { processWide } from './process-wide.js';
@@ -37,11 +38,15 @@ export const offerFilter = (info: GraphQLResolveInfo, listFilter: ListFilter, ch
     type: listFilter.filterRules[0]!.type,
     permissions: listFilter.filterRules.map(({ permission }) => permission.name),
     isConnection: listFilter.isConnection,
-    filter: () => filterOf(listFilter, checker),
+    filter: () => filterOf(listFilter, checker, coordinateOf(info)),
   });
 
-export async function filterOf({ filterRules }: ListFilter, checker: Checker): Promise<Filter> {
-  const filters = await Promise.all(filterRules.map((rule) => checker.filter(rule)));
+export async function filterOf(
+  { filterRules }: ListFilter,
+  checker: Checker,
+  field: string,
+): Promise<Filter> {
+  const filters = await Promise.all(filterRules.map((rule) => checker.filter(rule, field)));
   return filters.length === 1 ? filters[0]! : { $and: filters };
 }
 

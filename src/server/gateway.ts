@@ -11,6 +11,7 @@ import { answerErrorsAsGraphQL } from './errors.js';
 import { serveGraphQL } from './graphql/route.js';
 import { serveHealth } from './health.js';
 import { serveMetrics } from './metrics.js';
+import { REQUEST_ID_HEADER, requestIdOf } from './request-id.js';
 import { type Admit, createAdmission } from './sign-in/admission.js';
 import type { Credentials } from './sign-in/credentials.js';
 import { createSignIn } from './sign-in/sign-in.js';
@@ -46,20 +47,25 @@ export interface Gateway {
 
 export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   const { engine, logger, host, port, corsOrigins = [], routes = [] } = options;
-  const admit = createAdmission(
-    createSignIn(options.credentials, engine, logger),
-    engine.model,
-    options.rateLimit,
-  );
+  const admit = createAdmission(createSignIn(options.credentials, engine, logger), engine, options.rateLimit);
   const app = Fastify({
     bodyLimit: HTTP_LIMITS.bodyBytes,
     return503OnClosing: false,
     requestTimeout: 60_000,
     trustProxy: options.trustedProxies ?? false,
+    genReqId: requestIdOf,
+  });
+  app.addHook('onRequest', ({ id }, reply, done) => {
+    reply.header(REQUEST_ID_HEADER, id);
+    done();
   });
   answerErrorsAsGraphQL(app, logger);
   if (corsOrigins.length > 0)
-    await app.register(cors, { origin: corsOrigins.includes('*') ? '*' : corsOrigins, maxAge: 600 });
+    await app.register(cors, {
+      origin: corsOrigins.includes('*') ? '*' : corsOrigins,
+      exposedHeaders: REQUEST_ID_HEADER,
+      maxAge: 600,
+    });
   serveMetrics(app, engine);
   serveHealth(app, engine);
   await serveGraphQL(app, {

@@ -34,15 +34,24 @@ export function serveMetrics(app: FastifyInstance, engine: Engine): void {
   const decisions = { allowed: 0, denied: 0 };
   const operations = new Counter({
     name: 'treegate_operations_total',
-    help: 'Lists, filters and writes, and checks that failed.',
+    help: 'Every event but the checks that were answered.',
     registers,
     labelNames: ['kind', 'result'],
   });
-  engine.decisions.onEvent(({ asked: { kind }, outcome }) => {
+  engine.decisions.count((kind, outcome) => {
     if (outcome === 'allowed' || outcome === 'denied') decisions[outcome]++;
     else operations.inc({ kind, result: outcome });
   });
   countsOf('treegate_decisions_total', 'Checks answered.', () => decisions);
+  new Counter({
+    name: 'treegate_events_lost_total',
+    help: 'Events that did not reach the decision log.',
+    registers,
+    collect() {
+      this.reset();
+      this.inc(engine.decisions.lost);
+    },
+  });
 
   const { live } = engine;
   if (live) {

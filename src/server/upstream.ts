@@ -73,8 +73,10 @@ export function serveUpstream(
       formatError: refusingSubscriptions(errorFormatter(logger)),
       context: ({ caller, terms }, request) => {
         if (caller && caller.kind !== 'user')
-          throw forbidden(
-            `The ${caller.kind} key names no subject. Call ${UPSTREAM_PATH} with a user's token.`,
+          throw engine.decisions.turnAway(
+            caller,
+            terms,
+            forbidden(`The ${caller.kind} key names no subject. Call ${UPSTREAM_PATH} with a user's token.`),
           );
         return { [VIEWER]: { subject: caller?.subject, terms }, headers: headersOf(request) };
       },

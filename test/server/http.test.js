@@ -119,10 +119,6 @@ test('health, metrics and the decision log report what happened', async () => {
     expect(metrics).toMatch(line);
   }
   const decision = { subject: 'user:ann', permission: 'view-item', resource: 'item:plan', allowed: false };
-  expect(
-    readFileSync(log, 'utf8')
-      .trim()
-      .split('\n')
-      .map((line) => JSON.parse(line)),
-  ).toMatchObject([decision, decision]);
+  const lines = () => readFileSync(log, 'utf8').trim().split('\n');
+  await expect.poll(() => lines().map((line) => JSON.parse(line))).toMatchObject([decision, decision]);
 });

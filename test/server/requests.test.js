@@ -24,7 +24,7 @@ async function exchange(url, body, headers) {
     ...(body && { method: 'POST', body: JSON.stringify(body) }),
     headers: { 'content-type': 'application/json', ...headers },
   });
-  const { date, ...rest } = Object.fromEntries(response.headers);
+  const { date, 'x-request-id': id, ...rest } = Object.fromEntries(response.headers);
   const text = await response.text();
   return {
     status: response.status,

@@ -29,6 +29,8 @@ export interface Caller {
   readonly type?: string;
   /** It reads what documents refer to, so the open collections too. */
   readonly populates?: boolean;
+  /** It reads on the plugin's own behalf, and so makes no event. */
+  readonly isInternal?: boolean;
   /** Told when a command is narrowed by those permissions. */
   readonly onNarrowed?: () => void;
 }
@@ -163,6 +165,7 @@ export function jointCaller(callers: readonly Caller[]): Caller {
     terms: callers.map(({ terms }) => terms).reduce(jointTerms),
     permissions: unique(callers.flatMap(({ permissions }) => permissions)),
     type: types[0],
+    isInternal: callers.some(({ isInternal }) => isInternal),
     onNarrowed: () => callers.forEach(({ onNarrowed }) => onNarrowed?.()),
   };
 }

@@ -52,7 +52,7 @@ async function send(
 ): Promise<unknown> {
   const native = await nativeOf(collection);
   const caller = jointCaller(await Promise.all(marks.map((mark) => mark.caller())));
-  const { engine, subject, terms, permissions, type } = caller;
+  const { engine, subject, terms, permissions, type, isInternal } = caller;
   const [{ model, since }] = marks as [Access];
   const given = Object.assign([...args], {
     [optionsAt(method)]: driversOptions(method, args[optionsAt(method)]),
@@ -63,7 +63,13 @@ async function send(
   }
   const bookkeeping =
     model.collection === collection ? bookkeepingIn(model, since, changesIn(method, args)) : [];
-  const guarded = guardedCollection(engine, subject, native, { terms, permissions, type, bookkeeping });
+  const guarded = guardedCollection(engine, subject, native, {
+    terms,
+    permissions,
+    type,
+    bookkeeping,
+    isInternal,
+  });
   caller.onNarrowed?.();
   // By way of Mongoose's own method, which logs the command and tells its listeners.
   const replaced = { buffer: { value: false }, _getCollection: { value: () => guarded } };

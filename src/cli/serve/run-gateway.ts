@@ -8,6 +8,7 @@ import { unknownName } from '../../core/suggest.js';
 import type { Engine } from '../../engine/engine.js';
 import { recordModel } from '../../engine/recorded-model.js';
 import { parseModel } from '../../files/model-file.js';
+import { eventLog } from '../../server/event-log.js';
 import { type GatewayOptions, startGateway } from '../../server/gateway.js';
 import { serveReports } from '../../server/reports/routes.js';
 import type { Credentials } from '../../server/sign-in/credentials.js';
@@ -74,6 +75,7 @@ export async function runGateway(
   const stop = async (): Promise<void> => {
     logger.info('Draining requests');
     await gateway.close();
+    await engine.decisions.close();
     // Every write has been answered by now, so a database that is away need not be waited for.
     setTimeout(() => process.exit(0), 2_000).unref();
     await opened.close();
@@ -126,12 +128,7 @@ function createLogger(): Logger {
 
 function logDecisions(engine: Engine): void {
   const path = setting('TREEGATE_DECISION_LOG');
-  if (!path) return;
-  const log = pino(
-    { base: undefined },
-    destination({ dest: path === '-' ? 1 : path, sync: true, mode: 0o600 }),
-  );
-  engine.decisions.onAnswer((decision) => log.info(decision, 'decision'));
+  if (path) engine.decisions.listen(eventLog(path), { name: 'The decision log', atOnce: true });
 }
 
 function warnOfShortSecrets({ adminKey, serviceKey, tokens }: Credentials, logger: Logger): void {

@@ -1,7 +1,7 @@
 import type { IPv4, IPv6 } from 'ipaddr.js';
 import { isList } from '../values/bson.js';
 import type { Truth } from './expression.js';
-import { ipaddr } from './libraries.js';
+import { ipaddr } from '../libraries.js';
 
 type Address = IPv4 | IPv6;
 

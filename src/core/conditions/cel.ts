@@ -1,7 +1,7 @@
 // The only use of the CEL library. It parses, and never evaluates.
 import type { ASTNode } from '@marcbachmann/cel-js';
 import { CONDITION_LIMITS } from '../limits.js';
-import { cel } from './libraries.js';
+import { cel } from '../libraries.js';
 
 export type { ASTNode };
 

@@ -4,7 +4,7 @@ import { isDistant } from '../values/bson.js';
 import { sumOf } from '../values/numbers.js';
 import { timestampOf } from '../values/timestamp.js';
 import type { FunctionName } from './expression.js';
-import { dates } from './libraries.js';
+import { dates } from '../libraries.js';
 import { Duration, kindOf } from './values.js';
 
 const UNITS: Record<string, number> = { h: 3_600_000, m: 60_000, s: 1_000, ms: 1 };

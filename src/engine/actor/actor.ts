@@ -16,6 +16,7 @@ import { grantsBehind } from '../changes/deciding-grants.js';
 import { type EntryPreview, previewExpiry, previewRevoke } from '../changes/entry-preview.js';
 import { type GuardedCollection, guardedCollection, type GuardedMethod } from '../data/collection.js';
 import type { Engine } from '../engine.js';
+import { type Asked, explanationFound, type Found, namesFound, pageFound } from '../events/event.js';
 import type { EntityEvent, Grant } from '../ledger.js';
 import { type DenyInput, type DenyPreview, previewDeny } from '../people/deny-preview.js';
 import type { HandOver, HandOverPreview } from '../people/hand-over.js';
@@ -48,7 +49,8 @@ interface ActorSetting extends AskerSetting {
 
 /** Everything in the GraphQL API, with one caller's rights. Each write is all or nothing, and has a preview. */
 export class Actor<M extends ModelDefinition = ModelDefinition> {
-  private readonly asker: Asker;
+  /** @internal */
+  readonly asker: Asker;
 
   /** @internal */
   constructor(
@@ -87,11 +89,18 @@ export class Actor<M extends ModelDefinition = ModelDefinition> {
   }
 
   allowedPermissions(input: Input.ResourceInput<M>): Promise<PermissionName<M>[]> {
-    return checks.allowedPermissions(this.asker, input);
+    const read = (): Promise<string[]> => checks.allowedPermissions(this.asker, input);
+    return this.asker.reportQuestion(
+      { kind: 'read', operation: 'allowedPermissions' },
+      input,
+      read,
+      namesFound,
+    );
   }
 
   explain(input: Input.CheckInput<M>): Promise<Explanation> {
-    return checks.explain(this.asker, input);
+    const read = (): Promise<Explanation> => checks.explain(this.asker, input);
+    return this.asker.reportQuestion({ kind: 'read', operation: 'explain' }, input, read, explanationFound);
   }
 
   /** Who made the entry that decided, and why. A user must hold the entry or manage its resource. */
@@ -101,27 +110,38 @@ export class Actor<M extends ModelDefinition = ModelDefinition> {
   }
 
   findAll(input: Input.OwnListInput<M>): Promise<Page<Entity>> {
-    return entities.findAll(this.asker, input);
+    const call: Asked = { kind: 'list', operation: 'findAll', permission: 'view' };
+    return this.asker.reportQuestion(call, input, () => entities.findAll(this.asker, input), pageFound);
   }
 
   /** For the operator and services. */
   accessFilter(input: Input.FilterInput<M>): Promise<Filter> {
-    return entities.accessFilter(this.asker, input);
+    const call: Asked = { kind: 'filter', operation: 'accessFilter', permission: 'view' };
+    return this.asker.reportQuestion(call, input, () => entities.accessFilter(this.asker, input));
   }
 
   /** A user is not shown those who are allowed only through `signedIn` or `anyone`, as that is everybody. */
   whoCan(input: ReadOptions<M> & WhoCanInput<M>): Promise<WhoCanPage> {
-    return entities.whoCan(this.asker, input);
+    const call: Asked = { kind: 'list', operation: 'whoCan', subject: undefined, type: 'user' };
+    return this.asker.reportQuestion(call, input, () => entities.whoCan(this.asker, input), pageFound);
   }
 
   /** Every entity of a type, whoever may see it. For the operator and services. */
   entities(input: Input.EntitiesInput<M>): Promise<Page<Entity>> {
-    return entities.entities(this.asker, input);
+    return this.read('entities', input, entities.entities, pageFound);
   }
 
   /** Null when the entity is missing, or hidden from the caller. */
   entity(input: Input.EntityInput<M>): Promise<Entity | null> {
-    return entities.entity(this.asker, input);
+    return this.read('entity', input, entities.entity, (entity) => ({ count: entity ? 1 : 0 }));
+  }
+
+  /**
+   * Whether `entity` would give it, without an event.
+   * @internal
+   */
+  async isShown(id: string): Promise<boolean> {
+    return (await entities.entity(this.asker, { id })) !== null;
   }
 
   placement(input: Input.PlacementInput<M>): Promise<entities.Placement> {
@@ -135,38 +155,40 @@ export class Actor<M extends ModelDefinition = ModelDefinition> {
 
   /** What the subject owns directly. A user asks about themselves or a subject that they manage. */
   owned(input: Input.SubjectInput<M> & PageInput): Promise<Page<Owned>> {
-    return entities.owned(this.asker, input);
+    return this.read('owned', input, entities.owned, pageFound);
   }
 
   /** Where the subject is shut out, itself or through a group. A user is shown their own, and those on what they manage. */
-  async shutOuts(input: Input.SubjectInput<M>): Promise<ShutOut[]> {
-    this.asker.requireSignedIn();
-    const subject = canonicalSubject(this.engine.model, input.subject);
-    return shutOutsOf(await this.asker.visibility(input), subject);
+  shutOuts(input: Input.SubjectInput<M>): Promise<ShutOut[]> {
+    return this.read('shutOuts', input, async (asker) => {
+      asker.requireSignedIn();
+      const subject = canonicalSubject(this.engine.model, input.subject);
+      return shutOutsOf(await asker.visibility(input), subject);
+    });
   }
 
   /** The ledger, newest first. A user reads their own grants, or all those on a resource that they manage. */
   grants(input: Input.GrantsInput<M> = {}): Promise<Page<Grant>> {
-    return records.grants(this.asker, input);
+    return this.read('grants', input, records.grants, pageFound);
   }
 
   permissionDocuments(input: Input.EntriesInput<M> = {}): Promise<Page<PermissionDocument>> {
-    return records.permissionDocuments(this.asker, input);
+    return this.read('permissionDocuments', input, records.permissionDocuments, pageFound);
   }
 
   /** The entries that relations give. They are read-only here, and the same callers may read them. */
   relationEntries(input: Input.EntriesInput<M>): Promise<Page<RelationEntry>> {
-    return records.relationEntries(this.asker, input);
+    return this.read('relationEntries', input, records.relationEntries, pageFound);
   }
 
   /** Creations, moves, deletions and role changes, newest first. A user must manage the entity. */
   events(input: Input.EventsInput<M> = {}): Promise<Page<EntityEvent>> {
-    return records.events(this.asker, input);
+    return this.read('events', input, records.events, pageFound);
   }
 
   /** One timeline, newest first. A user reads their own grants, and the changes to what they manage. */
   changes(input: Input.ChangesInput<M> = {}): Promise<Page<Change>> {
-    return changes(this.asker, input);
+    return this.read('changes', input, changes, pageFound);
   }
 
   /**
@@ -175,19 +197,23 @@ export class Actor<M extends ModelDefinition = ModelDefinition> {
    * @example
    * for await (const rows of await operator.accessReport({ resource: 'team:finance' })) console.table(rows);
    */
-  async accessReport(
+  accessReport(
     input: AccessReportInput<SubjectRef<M>, ResourceRef<M>, TypeName<M>, PermissionName<M>> = {},
   ): Promise<AsyncIterable<AccessRow[]>> {
-    this.asker.refuseUsers('An access report');
-    this.asker.refuseNarrowing(input, 'An access report');
-    return accessReport(this.engine, input);
+    return this.read('accessReport', input, async (asker) => {
+      asker.refuseUsers('An access report');
+      asker.refuseNarrowing(input, 'An access report');
+      return accessReport(this.engine, input);
+    });
   }
 
   /** Who would gain and lose what under another model. For the operator, as a model can read any collection. */
   async modelDiff({ model, ...options }: DiffOptions & { model: ModelDefinition }): Promise<ModelDiff> {
-    this.asker.requireSignedIn();
-    if (this.caller.kind !== 'operator') throw forbidden('Comparing models is for the operator.');
-    return ModelDiff.open(this.engine, compileModel(model), options);
+    return this.read('modelDiff', options, async (asker) => {
+      asker.requireSignedIn();
+      if (this.caller.kind !== 'operator') throw forbidden('Comparing models is for the operator.');
+      return ModelDiff.open(this.engine, compileModel(model), options);
+    });
   }
 
   /** One grant, or with `withStronger` one for each permission denied. */
@@ -332,5 +358,14 @@ export class Actor<M extends ModelDefinition = ModelDefinition> {
     const { preview: found, result } = await preview(this.asker, 'handOver', input, input.subject);
     const { handed = [], hasMore = false } = result ?? {};
     return { ...found, complete: found.complete && !hasMore, handed, hasMore };
+  }
+
+  private read<Given, Result>(
+    operation: string,
+    input: Given,
+    run: (asker: Asker, input: Given) => Promise<Result>,
+    found?: (result: NoInfer<Result>) => Found,
+  ): Promise<Result> {
+    return this.asker.reportCall({ kind: 'read', operation }, input, () => run(this.asker, input), found);
   }
 }

@@ -3,6 +3,7 @@ import { ANYONE, canonicalSubject, subjectOrBuiltIn } from '../../core/values/re
 import type { About, ReadOptions } from './inputs.js';
 import { type CallerTerms, hasTerms, optionsIn, type QuestionOptions, termsOf } from '../caller-terms.js';
 import type { Engine } from '../engine.js';
+import { type Asked, type Found, namesIn, type Origin, wordsIn } from '../events/event.js';
 import { refuseInternal } from '../reads/checks.js';
 import { Visibility } from '../reads/visibility.js';
 import { type Caller, type Consistency, notSignedIn, type Request } from '../request.js';
@@ -42,11 +43,38 @@ export class Asker {
     );
   }
 
+  get origin(): Origin {
+    const { actor, requestId } = this.setting.terms ?? {};
+    return { caller: this.caller, user: this.user, actor, requestId };
+  }
+
+  /** Runs a question about a subject's rights, the caller's own by default, and ends it in an event. */
+  reportQuestion<Result>(
+    call: Asked,
+    input: unknown,
+    run: () => Promise<Result>,
+    found?: (result: Result) => Found,
+  ): Promise<Result> {
+    const describe = (): Asked => ({ subject: this.user, ...call, ...wordsIn(input) });
+    return this.engine.decisions.report(this.origin, describe, run, found);
+  }
+
+  /** The same for a write or a read, whose input names others than the one whose rights count. */
+  reportCall<Result>(
+    call: Asked,
+    input: unknown,
+    run: () => Promise<Result>,
+    found?: (result: Result) => Found,
+  ): Promise<Result> {
+    const describe = (): Asked => ({ ...call, subject: this.user, input: namesIn(input) });
+    return this.engine.decisions.report(this.origin, describe, run, found);
+  }
+
   scope(options: ReadOptions): Questions {
     const consistency = options.consistency ?? 'FRESH';
     if (this.scopes.size === 0 && !this.setting.servesOneRequest) queueMicrotask(() => this.scopes.clear());
     if (!this.scopes.has(consistency))
-      this.scopes.set(consistency, new Scope(this.engine, this.request(consistency)));
+      this.scopes.set(consistency, new Scope(this.engine, this.request(consistency), 'owner'));
     return this.scopes.get(consistency)!.under(options);
   }
 

@@ -2,35 +2,72 @@
 import type { Explanation } from '../../core/decision/explain/explanation.js';
 import { appliesOn } from '../../core/model/model.js';
 import { resourceOrBuiltIn, typeOfRef } from '../../core/values/refs.js';
-import { allows, questionOf } from '../reads/checks.js';
+import { allows, allowsEach, questionOf } from '../reads/checks.js';
 import { describes, descriptionsIn, notForUsers, refuseForBatch } from '../reads/described/description.js';
 import { explanationOf, hiddenDenial } from '../reads/explain.js';
 import { withoutOutsideGroups } from '../reads/outside-groups.js';
+import { type Answer, isAllowing, type Judge, overruled } from '../reads/verdicts.js';
 import type { Asker } from './asker.js';
 import type { CheckInput, ChecksInput, ReadOptions, ResourceInput } from './inputs.js';
 
-export async function isAllowed(asker: Asker, input: CheckInput): Promise<boolean> {
-  const { permission, resource } = input;
-  const allowed = await asker
-    .scope(input)
-    .isAllowed(asker.subjectOf(input), asker.askable(permission), resource, descriptionsIn(input));
-  return allowed && !(isOfAnotherType(asker, input) && (await isHidden(asker, input, resource)));
+const HIDDEN = 'Denied: the permission is for another type, and the resource is hidden from the caller.';
+
+export function isAllowed(asker: Asker, input: CheckInput): Promise<boolean> {
+  if (!asker.engine.decisions.isHeard) return judgeOne(allowsEach, asker, input);
+  const run = async (judge: Judge<Answer>): Promise<Answer[]> => [await judgeOne(judge, asker, input)];
+  return reportChecks(asker, 'isAllowed', [input], run).then(([allowed]) => allowed!);
 }
 
-export async function areAllowed(asker: Asker, input: ChecksInput): Promise<boolean[]> {
+export function areAllowed(asker: Asker, input: ChecksInput): Promise<boolean[]> {
+  if (!asker.engine.decisions.isHeard) return judgeAll(allowsEach, asker, input);
+  return reportChecks(asker, 'areAllowed', input?.checks, (judge) => judgeAll(judge, asker, input));
+}
+
+const reportChecks = (
+  { engine, origin }: Asker,
+  operation: string,
+  checks: unknown,
+  run: (judge: Judge<Answer>) => Promise<Answer[]>,
+): Promise<boolean[]> => Promise.resolve(engine.decisions.reportChecks(origin, { operation }, checks, run));
+
+async function judgeOne<Kind extends Answer>(
+  judge: Judge<Kind>,
+  asker: Asker,
+  input: CheckInput,
+): Promise<Kind> {
+  const { permission, resource } = input;
+  const answers = await asker
+    .scope(input)
+    .judgeOne(judge, asker.subjectOf(input), asker.askable(permission), resource, descriptionsIn(input));
+  const answer = answers[0]!;
+  const isRefused =
+    isAllowing(answer) && isOfAnotherType(asker, input) && (await isHidden(asker, input, resource));
+  return isRefused ? overruled(answer, HIDDEN) : answer;
+}
+
+async function judgeAll<Kind extends Answer>(
+  judge: Judge<Kind>,
+  asker: Asker,
+  input: ChecksInput,
+): Promise<Kind[]> {
   refuseForBatch(input);
-  const answers = await asker.scope(input).areAllowed(
+  const answers = await asker.scope(input).judgeAll(
+    judge,
     input.checks.map((check) => ({
       ...check,
       subject: asker.subjectOf(check),
       permission: asker.askable(check.permission),
     })),
   );
-  const doubtful = input.checks.filter((check, index) => answers[index] && isOfAnotherType(asker, check));
+  const doubtful = input.checks.filter(
+    (check, index) => isAllowing(answers[index]!) && isOfAnotherType(asker, check),
+  );
   if (doubtful.length === 0) return answers;
   const hidden = await Promise.all(doubtful.map(({ resource }) => isHidden(asker, input, resource)));
   const refused = new Set(doubtful.filter((_, index) => hidden[index]));
-  return input.checks.map((check, index) => answers[index]! && !refused.has(check));
+  return answers.map((answer, index) =>
+    isAllowing(answer) && refused.has(input.checks[index]!) ? overruled(answer, HIDDEN) : answer,
+  );
 }
 
 export async function allowedPermissions(asker: Asker, input: ResourceInput): Promise<string[]> {

@@ -90,8 +90,8 @@ export async function write<Name extends WriteName>(
   input: WriteInput<Name>,
 ): Promise<Result<Name>> {
   const { engine } = asker;
-  const request = asker.request('STRICT', input ?? {});
-  return engine.decisions.report(request, { kind: 'write', name }, async (): Promise<Result<Name>> => {
+  return asker.reportCall({ kind: 'write', operation: name }, input, async (): Promise<Result<Name>> => {
+    const request = asker.request('STRICT', input ?? {});
     asker.requireSignedIn();
     if (asker.caller.kind === 'service') throw forbidden('The service key cannot write.');
     asker.refuseNarrowing(input ?? {}, 'A write');

@@ -3,6 +3,7 @@ import type { Collection, Document as DriverDocument } from 'mongodb';
 import { badInput, quote } from '../../core/errors.js';
 import type { Document, Filter } from '../../core/values/bson.js';
 import type { Engine } from '../engine.js';
+import { reportCall } from './events.js';
 import { Handle, type Runner } from './handle.js';
 import { type Method, optionsFor } from './options.js';
 import {
@@ -47,33 +48,48 @@ class Guarded {
   find(filter: unknown = {}, options?: Document): FindCursor {
     const open = (terms: Terms): AsyncGenerator<Document[]> => {
       const query = this.#queryOf('find', terms);
-      return find(this.#reader(query.options), query);
+      return find(this.#reader('find', query.options, query.filter), query);
     };
     return new FindCursor(open, { argument: filter, options: { ...options } });
   }
 
-  async findOne(filter: unknown = {}, given?: Document): Promise<Document | null> {
-    const { options, ...query } = this.#queryOf('findOne', { argument: filter, options: given ?? {} });
-    const { batchSize, ...rest } = options;
-    const first = { ...query, options: { ...rest, limit: 1, singleBatch: true } };
-    for await (const [document] of find(this.#reader(options), first)) return document ?? null;
-    return null;
+  findOne(filter: unknown = {}, given?: Document): Promise<Document | null> {
+    const read = async (): Promise<Document | null> => {
+      const { options, ...query } = this.#queryOf('findOne', { argument: filter, options: given ?? {} });
+      const { batchSize, ...rest } = options;
+      const first = { ...query, options: { ...rest, limit: 1, singleBatch: true } };
+      for await (const [document] of find(this.#handle.runner(options.session), first))
+        return document ?? null;
+      return null;
+    };
+    const call = { kind: 'list', operation: 'findOne', about: filter } as const;
+    return reportCall(this.#handle, call, read, (document) => ({ count: document ? 1 : 0 }));
   }
 
-  async countDocuments(filter: unknown = {}, options: Document = {}): Promise<number> {
-    const query = this.#queryOf('countDocuments', { argument: filter, options });
-    return this.#reader(query.options)((call) => summarize(call, 'countDocuments', [], query));
+  countDocuments(filter: unknown = {}, options: Document = {}): Promise<number> {
+    const read = async (): Promise<number> => {
+      const query = this.#queryOf('countDocuments', { argument: filter, options });
+      return this.#handle.runner(query.options.session)((call) =>
+        summarize(call, 'countDocuments', [], query),
+      );
+    };
+    const call = { kind: 'list', operation: 'countDocuments', about: filter } as const;
+    return reportCall(this.#handle, call, read, (count) => ({ count }));
   }
 
-  async distinct(key: unknown, filter: unknown = {}, options: Document = {}): Promise<unknown[]> {
-    if (typeof key !== 'string') throw badInput(`distinct takes a path, not ${quote(key)}.`);
-    const query = { ...this.#queryOf('distinct', { argument: filter, options }), paths: [key] };
-    return this.#reader(query.options)((call) => summarize(call, 'distinct', [key], query));
+  distinct(key: unknown, filter: unknown = {}, options: Document = {}): Promise<unknown[]> {
+    return reportCall(this.#handle, { kind: 'list', operation: 'distinct', about: filter }, async () => {
+      if (typeof key !== 'string') throw badInput(`distinct takes a path, not ${quote(key)}.`);
+      const query = { ...this.#queryOf('distinct', { argument: filter, options }), paths: [key] };
+      return this.#handle.runner(query.options.session)((call) =>
+        summarize<unknown[]>(call, 'distinct', [key], query),
+      );
+    });
   }
 
   aggregate(pipeline: unknown = [], given?: Document): AggregationCursor {
     const handle = this.#handle;
-    const readerFor = (options: Document): Runner => this.#reader(options);
+    const readerFor = (options: Document): Runner => this.#reader('aggregate', options);
     async function* open(terms: Terms): AsyncGenerator<Document[]> {
       const [stages, options] = [
         handle.copy(terms.argument, terms.options),
@@ -90,7 +106,7 @@ class Guarded {
   }
 
   insertOne(document: unknown, options?: unknown): Promise<unknown> {
-    return this.#insert('insertOne', () => [document], options);
+    return this.#insert('insertOne', () => [document], options, document);
   }
 
   insertMany(documents: unknown, options?: unknown): Promise<unknown> {
@@ -131,7 +147,7 @@ class Guarded {
 
   async bulkWrite(operations: unknown, given?: unknown): Promise<unknown> {
     const handle = this.#handle;
-    const results = await write(handle, 'bulkWrite', () => {
+    const results = await write(handle, { operation: 'bulkWrite' }, () => {
       const options = optionsFor(handle, 'bulkWrite', given);
       return { operations: operationsOf(handle, operations, options), options };
     });
@@ -145,31 +161,23 @@ class Guarded {
     };
   }
 
-  /** The first part of a read, in which its documents are chosen, ends in the decision event. */
-  #reader({ session }: Document): Runner {
+  /** The first part of a cursor's read, in which its documents are chosen, ends in the event. */
+  #reader(operation: Method, { session }: Document, about?: Filter): Runner {
     const handle = this.#handle;
-    const { engine, subject, model, choice, name: type } = handle;
-    const asked = {
-      kind: 'list',
-      subject,
-      permission: choice.permissions?.[0] ?? model.rules.read ?? '',
-      type,
-    } as const;
     const inCall = handle.runner(session);
     let parts = 0;
     return (work) =>
-      parts++ > 0
-        ? inCall(work)
-        : engine.decisions.report(handle.request('FRESH'), asked, () => inCall(work));
+      parts++ > 0 ? inCall(work) : reportCall(handle, { kind: 'list', operation, about }, () => inCall(work));
   }
 
   async #insert(
     method: Insertion['method'],
     documents: () => readonly unknown[],
     given: unknown,
+    about?: unknown,
   ): Promise<unknown> {
     const handle = this.#handle;
-    const [result] = await write(handle, method, () => {
+    const [result] = await write(handle, { operation: method, about }, () => {
       const options = optionsFor(handle, method, given);
       return { operations: [insertionOf(handle, method, documents(), options)], options };
     });
@@ -178,7 +186,7 @@ class Guarded {
 
   async #change(method: ChangeMethod, filter: unknown, change: unknown, given: unknown): Promise<unknown> {
     const handle = this.#handle;
-    const [result] = await write(handle, method, () => {
+    const [result] = await write(handle, { operation: method, about: filter }, () => {
       const options = optionsFor(handle, method, given);
       return { operations: [changeOf(handle, method, filter, change, options)], options };
     });

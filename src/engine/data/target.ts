@@ -15,6 +15,8 @@ export interface Choice {
   readonly type?: string;
   /** Paths, such as the time of the last update, that may change along with any change that is allowed. */
   readonly bookkeeping?: readonly string[];
+  /** The call is a step of another, and makes no event of its own. */
+  readonly isInternal?: boolean;
 }
 
 /** One collection, as one subject. It is all that choosing documents and judging changes need, on any store. */

@@ -1,12 +1,16 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { allowsEach, type Question } from './checks.js';
+import type { Question } from './checks.js';
 import type { Facts } from './load/facts.js';
+import type { Answer, Judge } from './verdicts.js';
 
 /** From this many checks on, the work takes about as long as a round trip. */
 const MANY_CHECKS = 100;
 
-export const answerFrom = (facts: Facts, questions: readonly Question[]): boolean[] | Promise<boolean[]> =>
-  facts.resolve(() => allowsEach(facts, questions));
+export const answerFrom = <Kind extends Answer>(
+  judge: Judge<Kind>,
+  facts: Facts,
+  questions: readonly Question[],
+): Kind[] | Promise<Kind[]> => facts.resolve(() => judge(facts, questions));
 
 /**
  * Starts the work on `provisional` during the round trip that `opening` waits for. Its result
@@ -24,20 +28,25 @@ export async function workEarly<Result>(
   return early && facts === provisional ? early : work(facts);
 }
 
-export const answerEarly = (
+export const answerEarly = <Kind extends Answer>(
+  judge: Judge<Kind>,
   questions: readonly Question[],
   opening: Promise<Facts>,
   provisional: Facts | undefined,
-): Promise<boolean[]> =>
+): Promise<Kind[]> =>
   workEarly(
     opening,
     provisional,
-    (facts) => answerFrom(facts, questions),
-    (facts) => startOn(facts, questions),
+    (facts) => answerFrom(judge, facts, questions),
+    (facts) => startOn(judge, facts, questions),
   );
 
-async function startOn(facts: Facts, questions: readonly Question[]): Promise<boolean[]> {
+async function startOn<Kind extends Answer>(
+  judge: Judge<Kind>,
+  facts: Facts,
+  questions: readonly Question[],
+): Promise<Kind[]> {
   // The round trip starts in the next turn, and must not wait for the work that it is to hide.
   if (questions.length >= MANY_CHECKS) await nextTurn().then(nextTurn);
-  return answerFrom(facts, questions);
+  return answerFrom(judge, facts, questions);
 }

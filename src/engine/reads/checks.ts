@@ -54,8 +54,11 @@ export function allows(
 }
 
 /** In order. Questions share their work for as long as the subject and the permission stay the same. */
-export function allowsEach(facts: Facts, questions: readonly Question[]): boolean[] {
-  const circumstances = facts.circumstances();
+export function allowsEach(
+  facts: Facts,
+  questions: readonly Question[],
+  circumstances = facts.circumstances(),
+): boolean[] {
   let decider: Decider | undefined;
   return questions.map((question, index) => {
     const { subject, permission, resource } = question;

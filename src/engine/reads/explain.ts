@@ -27,8 +27,12 @@ function withinRefusal(facts: Facts, { subject, resource }: Question): Refusal |
   return { by: 'within', why: `${resource} is outside the caller's "within" (${named || 'an empty list'})` };
 }
 
+/** Why the caller's own `only` or `within` refuses it, if one does. */
+export const refusalOf = (facts: Facts, question: Question): Refusal | undefined =>
+  onlyRefusal(facts, question) ?? withinRefusal(facts, question);
+
 export function explanationOf(facts: Facts, question: Question, viewpoint?: Viewpoint): Explanation {
-  const refusal = onlyRefusal(facts, question) ?? withinRefusal(facts, question);
+  const refusal = refusalOf(facts, question);
   return explain(facts.model, facts, { ...question, ...facts.circumstances(), viewpoint, refusal });
 }
 

@@ -5,6 +5,7 @@ import { hasOwnTerms } from '../context.js';
 import type { Connection, FieldPlan } from '../plan/plan-schema.js';
 import type { Resolver } from '../plan/schema/read-rules.js';
 import { offerFilter } from '../visible-filter.js';
+import { coordinateOf, turnedAway } from './admissions.js';
 import { checkResultRulesEarly, checkArguments, noRuleError } from './checks/check-arguments.js';
 import { checkResult, HIDDEN, hiddenError } from './checks/check-result.js';
 import type { Call } from './checks/check-rows.js';
@@ -107,12 +108,20 @@ export class Enforcer {
   }
 
   callOf(context: unknown, info: GraphQLResolveInfo): Call {
-    return { checker: this.executions.checkerOf(context, info), context, info };
+    try {
+      return { checker: this.executions.checkerOf(context, info), context, info };
+    } catch (error) {
+      throw turnedAway(this.engine, context, coordinateOf(info), error);
+    }
+  }
+
+  requireRule(plan: FieldPlan, context: unknown): void {
+    if (plan.isDenied) throw turnedAway(this.engine, context, plan.coordinate, noRuleError(plan));
   }
 
   /** Throws the refusal, if the resolver may not run. */
   private admit(plan: FieldPlan, invocation: Invocation): Eventually<unknown> {
-    if (plan.isDenied) throw noRuleError(plan);
+    this.requireRule(plan, invocation[2]);
     if (plan.mutation) return this.admitMutation(plan, invocation);
     if (!plan.dependsOnViewer && !plan.givesListedRows) return;
     const [source, args, context, info] = invocation;

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { defaultFieldResolver, getArgumentValues, type GraphQLResolveInfo } from 'graphql';
 import { MAX_STALENESS_MS } from '../../core/limits.js';
-import { checkArguments, noRuleError } from './checks/check-arguments.js';
+import { checkArguments } from './checks/check-arguments.js';
 import { viewerOf } from '../context.js';
 import { asVariableValues } from '../graphql-versions.js';
 import { noteFiltered, tookFilter } from '../visible-filter.js';
@@ -48,7 +48,7 @@ export function guardSubscribe(
     // A wrapper of `subscribe` is part of the source of events, which the outer guard checks.
     if (LateCall.around(plan, invocation)?.hasChecked(invocation))
       return subscribe(source, given, context, info);
-    if (plan.isDenied) throw noRuleError(plan);
+    enforcer.requireRule(plan, context);
     const args: unknown = given === info.variableValues ? argumentsOf(info) : given;
     const call = enforcer.callOf(context, info);
     await enforcer.checkBefore(plan, source, args, call);
@@ -62,9 +62,9 @@ export function guardSubscribe(
   };
 }
 
-/** `@visible` alone would leave a shut-out subscriber connected, with every event skipped. */
+/** `@visible` alone would leave a shut-out subscriber connected, with every event skipped. `@authenticated` has asked already. */
 const checkSubscriber = ({ rules, coordinate }: FieldPlan, checker: Checker): unknown =>
-  rules.needsSubject && checker.requireNotShutOut(coordinate);
+  rules.needsSubject && !rules.needsSignIn && checker.requireNotShutOut(coordinate);
 
 /** graphql-jit hands `subscribe` the operation's variables in place of the field's arguments. */
 const argumentsOf = ({ parentType, fieldName, fieldNodes, variableValues }: GraphQLResolveInfo): unknown =>
@@ -122,10 +122,14 @@ function stepsFor(
       for (;;) {
         const untilExpiry = (viewerOf(context).expiresAt?.getTime() ?? Infinity) - Date.now();
         await sleep(Math.min(untilExpiry, MAX_STALENESS_MS), undefined, { signal });
-        viewerOf(context); // Throws if the sign-in has run out meanwhile.
-        const checker = first.quiet();
-        await checkArguments(plan, args, opening, checker);
-        await checkSubscriber(plan, checker);
+        try {
+          viewerOf(context); // Throws if the sign-in has run out meanwhile.
+          const checker = first.quiet();
+          await checkArguments(plan, args, opening, checker);
+          await checkSubscriber(plan, checker);
+        } catch (error) {
+          throw signal.aborted ? error : first.turnAway(plan.coordinate, error);
+        }
       }
     },
   };

@@ -59,7 +59,9 @@ export async function upstreamRequest(
       });
       steps.push(async () => {
         const { listFilter } = plan.fields.get(coordinate)!;
-        const filter = checker.hasSubject ? await filterOf(listFilter!, checker) : toFilter(false);
+        const filter = checker.hasSubject
+          ? await filterOf(listFilter!, checker, coordinate)
+          : toFilter(false);
         const json = filterAsJson(filter);
         variables[name] = scalar === 'String' ? JSON.stringify(json) : json;
       });
@@ -117,6 +119,7 @@ async function refusedFields(
     return [];
   });
   const refused = new Map<FieldNode, GraphQLObjectType[]>();
+  const rehearsal = checker.rehearsal();
   await Promise.all(
     nested.map(async ([node, type]) => {
       const fieldPlan = plan.fields.get(`${type.name}.${node.name.value}`);
@@ -124,10 +127,11 @@ async function refusedFields(
       try {
         if (!fieldPlan) return;
         const args = getArgumentValues(field, node, variableValues);
-        await checkArguments(fieldPlan, args, { ...info, fieldNodes: [node] }, checker);
+        await checkArguments(fieldPlan, args, { ...info, fieldNodes: [node] }, rehearsal);
       } catch (error) {
         // In a query the field is left out, and the enforcer reports the refusal in its place.
-        if (info.operation.operation === OperationTypeNode.MUTATION) throw error;
+        if (info.operation.operation === OperationTypeNode.MUTATION)
+          throw checker.turnAway(`${type.name}.${node.name.value}`, error);
         append(refused, node, type);
       }
     }),

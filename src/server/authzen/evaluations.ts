@@ -8,6 +8,7 @@ import {
   contextOf,
   type Failure,
   failureOf,
+  noteUnknownName,
   permissionOf,
   resourceOf,
   subjectOf,
@@ -31,8 +32,9 @@ export async function evaluation(actor: Actor, body: unknown): Promise<Decision>
     });
     return { decision };
   } catch (error) {
-    if (error instanceof UnknownName) return { decision: false, context: failureOf(error) };
-    throw error;
+    if (!(error instanceof UnknownName)) throw error;
+    noteUnknownName(actor, { kind: 'check', operation: 'isAllowed' }, request, error);
+    return { decision: false, context: failureOf(error) };
   }
 }
 

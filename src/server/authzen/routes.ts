@@ -43,8 +43,14 @@ export async function serveAuthZen(
         // Before the body is read, which is work that others may not ask for.
         async onRequest(request, reply) {
           const { caller, terms } = await admit(request, reply);
-          if (!caller || caller.kind === 'anonymous') throw notSignedIn();
-          if (caller.kind === 'user') throw forbidden('The AuthZEN API is for the operator and services.');
+          if (!caller || caller.kind === 'anonymous')
+            throw engine.decisions.turnAway(caller, terms, notSignedIn());
+          if (caller.kind === 'user')
+            throw engine.decisions.turnAway(
+              caller,
+              terms,
+              forbidden('The AuthZEN API is for the operator and services.'),
+            );
           actors.set(request, new Actor(engine, caller, { servesOneRequest: true, terms }));
         },
         handler: async (request) => answer(actors.get(request)!, request.body),

@@ -3,6 +3,7 @@ import { MAX_PAGE_SIZE } from '../../core/limits.js';
 import { invalidAt, validate } from '../../core/validate.js';
 import { idOfRef } from '../../core/values/refs.js';
 import type { Actor } from '../../engine/actor/actor.js';
+import type { Asked } from '../../engine/events/event.js';
 import type { Entity } from '../../engine/reads/entity.js';
 import { type Page, pageByKey } from '../../engine/reads/lists/page.js';
 import {
@@ -15,12 +16,14 @@ import {
   contextOf,
   type Failure,
   failureOf,
+  noteUnknownName,
   permissionOf,
   resourceOf,
   resourceType,
   subjectOf,
   subjectType,
   UnknownName,
+  type Words,
 } from './translate.js';
 
 interface Results {
@@ -32,14 +35,18 @@ interface Results {
 interface Search<Node> {
   /** What it asks. A token serves only the search that gave it. */
   names: readonly string[];
+  /** The event of a search that names what the model lacks. */
+  call: Asked;
   read: (page: { first: number; after?: string }) => Promise<Page<Node>>;
   result: (node: Node) => object;
 }
 
 async function pageOfResults<Node>(
-  page: PageRequest,
-  { names, read, result }: Search<Node>,
+  actor: Actor,
+  request: Words & { page?: PageRequest },
+  { names, call, read, result }: Search<Node>,
 ): Promise<Results> {
+  const { page } = request;
   const prefix = hash('sha256', JSON.stringify(names), 'base64url').slice(0, 12);
   const token = page?.token || prefix;
   if (!token.startsWith(prefix)) throw invalidAt(['page', 'token'], 'This is not a token of this search.');
@@ -51,6 +58,7 @@ async function pageOfResults<Node>(
     return { page: { next_token: next, count: nodes.length }, results: nodes.map(result) };
   } catch (error) {
     if (!(error instanceof UnknownName)) throw error;
+    noteUnknownName(actor, call, request, error);
     return { page: { next_token: '', count: 0 }, results: [], context: failureOf(error) };
   }
 }
@@ -61,7 +69,8 @@ export function searchSubjects(actor: Actor, body: unknown): Promise<Results> {
   const { model } = actor.engine;
   const request = validate(subjectSearchRequest, body);
   const { subject, action, resource } = request;
-  return pageOfResults(request.page, {
+  return pageOfResults(actor, request, {
+    call: { kind: 'list', operation: 'whoCan', type: subject.type },
     names: ['subject', subject.type, action.name, resource.type, resource.id],
     read: (page) =>
       actor.whoCan({
@@ -79,7 +88,8 @@ export function searchResources(actor: Actor, body: unknown): Promise<Results> {
   const { model } = actor.engine;
   const request = validate(resourceSearchRequest, body);
   const { subject, action, resource } = request;
-  return pageOfResults(request.page, {
+  return pageOfResults(actor, request, {
+    call: { kind: 'list', operation: 'findAll', type: resource.type },
     names: ['resource', subject.type, subject.id, action.name, resource.type],
     read: (page) =>
       actor.findAll({
@@ -97,7 +107,8 @@ export function searchActions(actor: Actor, body: unknown): Promise<Results> {
   const { model } = actor.engine;
   const request = validate(actionSearchRequest, body);
   const { subject, resource } = request;
-  return pageOfResults(request.page, {
+  return pageOfResults(actor, request, {
+    call: { kind: 'read', operation: 'allowedPermissions' },
     names: ['action', subject.type, subject.id, resource.type, resource.id],
     async read({ first, after }) {
       const allowed = await actor.allowedPermissions({

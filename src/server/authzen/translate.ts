@@ -6,6 +6,8 @@ import type { Document } from '../../core/values/bson.js';
 import { ID_FORMS } from '../../core/values/ids.js';
 import { valueAt } from '../../core/values/paths.js';
 import { canonicalRef, storedId } from '../../core/values/refs.js';
+import type { Actor } from '../../engine/actor/actor.js';
+import type { Asked } from '../../engine/events/event.js';
 import type { Action, Party } from './requests.js';
 
 /** A request that is well formed, and names what the model cannot have. It is denied, and not refused. */
@@ -65,6 +67,29 @@ export function contextOf(
   });
   // The engine checks each value's type.
   return given.length > 0 ? Object.fromEntries(given) : undefined;
+}
+
+export interface Words {
+  subject: { type: string; id?: string | null };
+  action?: Action;
+  resource: { type: string; id?: string | null };
+}
+
+/** An unknown name never reaches the engine, so its event is made here. */
+export function noteUnknownName(
+  actor: Actor,
+  call: Asked,
+  { subject, action, resource }: Words,
+  error: UnknownName,
+): void {
+  const refOfParty = ({ type, id }: Words['subject']): string | undefined =>
+    typeof id === 'string' ? `${type}:${id}` : undefined;
+  const words = { subject: refOfParty(subject), permission: action?.name, resource: refOfParty(resource) };
+  actor.engine.decisions.note(
+    actor.asker.origin,
+    { ...call, ...words },
+    new TreegateError('NOT_FOUND', error.message),
+  );
 }
 
 /** Why an answer is a denial or an empty list, in the form that the specification suggests. */

@@ -36,7 +36,8 @@ export function serveReports(
       reply.raw.once('close', () => stop.abort());
       reply.header('cache-control', 'no-store');
       const { caller, terms } = await admit(request, reply);
-      if (!caller || caller.kind === 'anonymous') throw notSignedIn();
+      if (!caller || caller.kind === 'anonymous')
+        throw engine.decisions.turnAway(caller, terms, notSignedIn());
       return [new Actor(engine, caller, { servesOneRequest: true, terms }), stop.signal];
     }
 
@@ -49,7 +50,12 @@ export function serveReports(
     app.post('/reports/model-diff', async (request, reply) => {
       const [actor, signal] = await begin(request, reply);
       // Before the text is parsed, which is work that others may not ask for.
-      if (actor.caller.kind !== 'operator') throw forbidden('Comparing models is for the operator.');
+      if (actor.caller.kind !== 'operator')
+        throw engine.decisions.turnAway(
+          actor.caller,
+          actor.asker.origin,
+          forbidden('Comparing models is for the operator.'),
+        );
       const { model: text, format, ...options } = validate(diffBody, request.body);
       const diff = await actor.modelDiff({ ...options, model: parseModel(text, 'model').definition, signal });
       return format === 'summary'

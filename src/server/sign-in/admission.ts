@@ -1,7 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { overLimit, TreegateError } from '../../core/errors.js';
-import type { Model } from '../../core/model/model.js';
 import { type CallerTerms, NO_TERMS } from '../../engine/caller-terms.js';
+import type { Engine } from '../../engine/engine.js';
 import type { Caller } from '../../engine/request.js';
 import { networkOf, RateLimit } from './rate-limit.js';
 import type { Bearer, SignIn } from './sign-in.js';
@@ -16,14 +16,28 @@ export interface Admitted {
 export type Admit = (request: FastifyRequest, reply: FastifyReply) => Promise<Admitted>;
 
 /** `perSecond` is each caller's allowance of requests on this gateway, and each address's of failed sign-ins. */
-export function createAdmission(signIn: SignIn, model: Model, perSecond: number | undefined): Admit {
+export function createAdmission(signIn: SignIn, engine: Engine, perSecond: number | undefined): Admit {
+  const admit = limitedAdmission(signIn, engine, perSecond);
+  return (request, reply) =>
+    admit(request, reply).catch((error: unknown) => {
+      // What the rate limit refuses is left out, so that a flood does not reach the log.
+      if (error instanceof TreegateError && error.code === 'UNAUTHENTICATED') {
+        // The error's own words can quote a claim.
+        const refusal = new TreegateError(error.code, 'The token or key was refused.');
+        engine.decisions.turnAway(undefined, { requestId: request.id }, refusal);
+      }
+      throw error;
+    });
+}
+
+function limitedAdmission(signIn: SignIn, { model }: Engine, perSecond: number | undefined): Admit {
   const withAddress = addressTerms(model);
 
   async function admitted(bearer: Bearer | undefined, request: FastifyRequest): Promise<Admitted> {
     // A key's connection is a back end's, and says nothing of the subject that it asks about.
     const isKey = bearer && !bearer.terms;
     const terms = isKey ? NO_TERMS : withAddress(bearer?.terms ?? NO_TERMS, request);
-    return { caller: await bearer?.caller(), terms };
+    return { caller: await bearer?.caller(), terms: { ...terms, requestId: request.id } };
   }
 
   const bearerOf = (authorization: string, { raw }: FastifyReply): Bearer | Promise<Bearer> =>

@@ -12,6 +12,7 @@ import {
   termsOf,
 } from '../../../engine/caller-terms.js';
 import { guardedCollection } from '../../../engine/data/collection.js';
+import { noteRefusedWrite } from '../../../engine/data/events.js';
 import { Handle } from '../../../engine/data/handle.js';
 import { accessFor, actionFor, idsMatching, reachOf } from '../../../engine/data/reach/narrow.js';
 import { changeOf, isPlain } from '../../../engine/data/writes/operation.js';
@@ -59,7 +60,12 @@ export async function requireDeletable(document: AnyDocument, options: Document)
     return requireServerCanDelete(handle, 'deleteOne', [document.$__getValue('_id')]);
   const [action] = actionFor(handle, 'delete');
   const needs = action ? `deleting it needs ${action}` : 'it is not yours to delete';
-  throw forbidden(`This ${modelOf(document).modelName} is gone, or ${needs}.`);
+  const call = { operation: 'deleteOne', about: { _id: document.$__getValue('_id') } };
+  throw noteRefusedWrite(
+    handle,
+    call,
+    forbidden(`This ${modelOf(document).modelName} is gone, or ${needs}.`),
+  );
 }
 
 /** A default is stored only by a caller who may update the document, and only where no rule or access hangs on it. */
@@ -106,13 +112,27 @@ export async function isAccessible(
 
   await requireSameDatabase(engine, model.collection);
   const session = sessionOf(document, {});
-  const asked = hasTerms(own) || own.actor ? treegate.on(terms) : treegate;
+  const asked = hasTerms(own) || own.actor || own.requestId ? treegate.on(terms) : treegate;
   if (!session?.inTransaction()) return asked.isAllowed(subject, permission, ref);
   const [caller, native] = [subjectOrBuiltIn(engine.model, subject), await nativeOf(model.collection)];
   const guarded = guardedCollection(engine, caller, native, {
     terms,
     permissions: [permission],
     type: type.name,
+    isInternal: true,
   });
-  return (await guarded.countDocuments({ _id: { $eq: storedId(type, ref) as never } }, { session })) > 0;
+  const check = {
+    subject: caller,
+    permission: engine.model.permissions.asked(permission, type.name).name,
+    resource: ref,
+  };
+  const [allowed] = await engine.decisions.reportChecks(
+    asked.request,
+    { operation: 'isAllowed' },
+    [check],
+    async () => [
+      (await guarded.countDocuments({ _id: { $eq: storedId(type, ref) as never } }, { session })) > 0,
+    ],
+  );
+  return allowed!;
 }

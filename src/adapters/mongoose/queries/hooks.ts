@@ -4,6 +4,7 @@ import { unique } from '../../../core/group.js';
 import { WHOLE } from '../../../core/query/expression.js';
 import { REPLACEMENT } from '../../../core/query/update.js';
 import { type Document, isList, isPlainObject } from '../../../core/values/bson.js';
+import { noteRefusedWrite } from '../../../engine/data/events.js';
 import { Handle } from '../../../engine/data/handle.js';
 import { type Change, type ChangeMethod, wantedBy } from '../../../engine/data/writes/operation.js';
 import { requireServerCanDelete } from '../../../engine/data/writes/standalone-deletion.js';
@@ -80,10 +81,17 @@ export async function narrowForHooks(query: AnyQuery, marks: Access[]): Promise<
   const actions = (byType[0] ?? []).filter((action) => byType.every((each) => each.includes(action)));
   const permissions = unique([...actions, ...wanted.permissions, ...caller.permissions]);
   const writer = new Access(model, kind, () => Promise.resolve({ ...caller, permissions }));
+  const internal = new Access(model, kind, () => Promise.resolve({ ...caller, isInternal: true }));
 
   // A hook may yet rewrite the rest of the filter.
   const asked = isById ? { _id } : filter;
-  const ids = await idsOf(query, asked, [...marks, writer], isList(listed) ? listed.length : 1);
+  const refused = (error: unknown): unknown =>
+    noteRefusedWrite(handle, { operation: query.op!, about: asked }, error);
+  const idsFor = (some: Access[], limit: number): Promise<unknown[]> =>
+    idsOf(query, asked, [...some, internal], limit).catch((error: unknown) => {
+      throw refused(error);
+    });
+  const ids = await idsFor([...marks, writer], isList(listed) ? listed.length : 1);
   if (ids.length > 0) {
     if (kind === 'delete') {
       // One that can fail needs a transaction, and that cannot be told before casting.
@@ -94,8 +102,8 @@ export async function narrowForHooks(query: AnyQuery, marks: Access[]): Promise<
     return !isById && kind === 'delete' ? [writer] : [];
   }
   // A permission that was named chooses the documents, and the write's own right is then an error to lack.
-  if (caller.permissions.length > 0 && (await idsOf(query, asked, marks, 1)).length > 0)
-    throw forbidden(`To ${kind} this ${model.modelName} needs ${actions.join(' and ')}.`);
+  if (caller.permissions.length > 0 && (await idsFor(marks, 1)).length > 0)
+    throw refused(forbidden(`To ${kind} this ${model.modelName} needs ${actions.join(' and ')}.`));
   query._queryMiddleware = null;
   query.and([{ $nor: [{}] }]);
   return [];

@@ -27,7 +27,7 @@ const whenText = ({ source }: ExplainedEntry): string => (source?.when ? ` when 
 export const entryStatement = (entry: ExplainedEntry): string =>
   `${entry.subject} is ${VERBS[entry.effect]} ${nameOf(entry)} on ${resourceText(entry)}${whenText(entry)}`;
 
-const entryName = (entry: ExplainedEntry): string =>
+export const entryName = (entry: ExplainedEntry): string =>
   `The ${entry.effect} of ${nameOf(entry)} for ${entry.subject} on ${resourceText(entry)}`;
 
 /** Why the entries allow or refuse a permission, without the leading verdict. */

@@ -49,6 +49,8 @@ export interface Change {
   readonly paths: UpdatePaths;
   /** All that it tests or copies. */
   readonly read: readonly string[];
+  /** How many documents it matched or made, once it has been sent. Its result does not always tell. */
+  reached?: number;
 }
 
 export interface Insertion {

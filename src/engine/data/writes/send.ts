@@ -50,11 +50,9 @@ export async function viewOf(call: Call, facts: Facts, id: unknown): Promise<str
   return isReadable ? (await hiddenPathsOf(handle, facts, [id]))[0] : undefined;
 }
 
-export function resultOf(
-  { returns, options }: Change,
-  outcome: Outcome,
-  view: readonly string[] | undefined,
-): unknown {
+export function resultOf(change: Change, outcome: Outcome, view: readonly string[] | undefined): unknown {
+  const { returns, options } = change;
+  change.reached = (matchedIn(outcome) ?? 0) + (outcome.upsertedCount ?? 0);
   if (!returns) return outcome;
   const value = outcome.value && view ? shown(outcome.value, view, options) : null;
   return options.includeResultMetadata ? { ...outcome, value } : value;

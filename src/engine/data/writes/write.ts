@@ -4,6 +4,7 @@ import type { Document } from '../../../core/values/bson.js';
 import { isKeyChangeOfMany } from '../../../store/mongo/errors.js';
 import { refuseIfStandalone } from '../../../store/standalone.js';
 import { notSignedIn } from '../../request.js';
+import { type CollectionCall, reportCall } from '../events.js';
 import { type Handle, newMemory } from '../handle.js';
 import { asUndone } from './bulk.js';
 import { handBack } from './filled-in.js';
@@ -16,13 +17,15 @@ import { withoutQuotes } from './send.js';
 /** One call: all of its operations, or none. It takes the cheapest way that is exact, and gives their results. */
 export function write(
   handle: Handle,
-  name: string,
+  call: Omit<CollectionCall, 'kind'>,
   prepare: () => { operations: Operation[]; options: Document },
 ): Promise<unknown[]> {
   const { engine, subject } = handle;
-  return engine.decisions.report(handle.request('STRICT'), { kind: 'write', name }, async () => {
+  let made: readonly Operation[] = [];
+  const run = async (): Promise<unknown[]> => {
     if (isPublicName(subject)) throw notSignedIn();
     const { operations, options } = prepare();
+    made = operations;
     try {
       const results = await route(handle, operations, options.session);
       for (const { given, documents, stored } of operations.filter((each) => each.kind === 'insert'))
@@ -39,8 +42,15 @@ export function write(
       // Open scopes start afresh after a write that may have changed an answer.
       if (operations.some((each) => each.kind !== 'update' || !isPlain(handle, each))) engine.writeCount++;
     }
-  });
+  };
+  return reportCall(handle, { kind: 'write', ...call }, run, () => ({ count: reachedBy(made) }));
 }
+
+const reachedBy = (operations: readonly Operation[]): number =>
+  operations.reduce(
+    (sum, each) => sum + (each.kind === 'insert' ? each.documents.length : (each.reached ?? 0)),
+    0,
+  );
 
 async function route(handle: Handle, operations: readonly Operation[], session: unknown): Promise<unknown[]> {
   const { application } = handle;

@@ -30,10 +30,11 @@ function checkAskedIds(
   checker: Checker,
 ): Eventually<unknown> {
   const what = given === undefined ? coordinate : `${coordinate} with "${given}"`;
-  if (rule.isOptional && ids.length === 0) return checker.requireNotShutOut(what);
+  if (rule.isOptional && ids.length === 0) return checker.requireNotShutOut(coordinate, what);
   const name = rule.path.join('.');
-  if (ids.length > MAX_BATCH_CHECKS) throw overLimit(`"${name}" can hold at most ${MAX_BATCH_CHECKS} ids.`);
-  return after(checker.allows(rule, [ids]), ([allowed]) => {
+  if (ids.length > MAX_BATCH_CHECKS)
+    throw checker.turnAway(coordinate, overLimit(`"${name}" can hold at most ${MAX_BATCH_CHECKS} ids.`));
+  return after(checker.allows(coordinate, rule, [ids]), ([allowed]) => {
     // `false`: beneath a mutation, this field may be a grouped mutation, which has not run.
     if (!allowed) throw checker.refusal(what, `needs ${rule.permission.name} on what "${name}" names`, false);
   });
@@ -50,6 +51,9 @@ export function checkResultRulesEarly(
   checker: Checker,
 ): Eventually<unknown> {
   return mapAll(askedIds(plan, args, written), ({ rule, ids }) =>
-    mapAll(plan.mutation!.resultRules, (later) => later.type === rule.type && checker.allows(later, ids)),
+    mapAll(
+      plan.mutation!.resultRules,
+      (later) => later.type === rule.type && checker.allows(plan.coordinate, later, ids),
+    ),
   );
 }

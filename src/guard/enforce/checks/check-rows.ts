@@ -56,7 +56,7 @@ export function checkIds(rule: Rule, source?: IdSource): RowCheck {
       throw new TreegateError('UNAVAILABLE', message);
     }
     return after(source ? source.read(rows, call) : rows, (ids) =>
-      call.checker.allows(rule, ids, onInvalidId),
+      call.checker.allows(call.info, rule, ids, onInvalidId),
     );
   };
 }

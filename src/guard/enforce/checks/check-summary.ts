@@ -10,7 +10,7 @@ import type { Call } from './check-rows.js';
 export function checkSummary(
   { coordinate, summary }: FieldPlan,
   above: Connection | null,
-  { info }: Call,
+  { info, checker }: Call,
 ): void {
   const hidesRows = above ? [...above.resultChecks.values()].some(Boolean) : summary?.rowsHaveRules;
   if (!hidesRows || (above?.filterHoldsAllRules && isFiltered(info))) return;
@@ -20,5 +20,8 @@ export function checkSummary(
       : 'Put @visible on the field above, and query with visibleFilter(info) or, behind the proxy, ' +
         '--upstream-filter-arg. Where the rows need only rules.read, actorOf(info).collection() will do. ' +
         'If it is safe as it is, mark it @public.';
-  throw forbidden(`${coordinate} could count or name hidden rows, so it is denied. ${cure}`);
+  throw checker.turnAway(
+    coordinate,
+    forbidden(`${coordinate} could count or name hidden rows, so it is denied. ${cure}`),
+  );
 }

@@ -4,13 +4,15 @@ import type { EntityType } from '../../../core/model/model.js';
 import type { Permission } from '../../../core/model/permissions.js';
 import { ANYONE, canonicalSubject, pairKey } from '../../../core/values/refs.js';
 import type { Engine } from '../../../engine/engine.js';
-import type { Question } from '../../../engine/reads/checks.js';
+import { allowsEach, type Question } from '../../../engine/reads/checks.js';
 import type { Facts } from '../../../engine/reads/load/facts.js';
 import { isShutOut } from '../../../engine/reads/shut-out.js';
+import { type Answer, isAllowing, type Judge, overruled } from '../../../engine/reads/verdicts.js';
 import type { Caller } from '../../../engine/request.js';
 import { Scope } from '../../../engine/scope.js';
 import { termsOfViewer, type Viewer } from '../../context.js';
-import { after, type Eventually } from '../eventually.js';
+import { coordinateOf, type FieldName, GUARD, noteAdmission } from '../admissions.js';
+import { after, type Eventually, isPending } from '../eventually.js';
 import { ChangedId, type DecodeId, isMalformedId, mayBeWholeReference, TwoIds } from './ids.js';
 
 /** The permission that a directive asks for on a type, with its names resolved when the schema was built. */
@@ -21,7 +23,7 @@ export interface Rule {
 }
 
 export interface CheckerOptions {
-  /** Keeps the checks out of the decision log. */
+  /** Makes no events. */
   quietly?: boolean;
   /** Reads the database. Mutations write straight to it, and what follows one must see what it wrote. */
   strictly?: boolean;
@@ -66,18 +68,22 @@ export class Checker {
     readonly viewer: Viewer,
     readonly options: CheckerOptions = {},
     private readonly decodeId?: DecodeId,
+    scope?: Scope,
   ) {
     if (typeof viewer.subject === 'string') this.signedIn = canonicalSubject(engine.model, viewer.subject);
     this.subject = this.signedIn ?? (engine.model.rules.anonymous ? ANYONE : undefined);
     const caller: Caller = this.signedIn ? { kind: 'user', subject: this.signedIn } : { kind: 'anonymous' };
-    this.scope = new Scope(
-      engine,
-      engine.request(
-        options.strictly ? 'STRICT' : (viewer.consistency ?? 'FRESH'),
-        caller,
-        termsOfViewer(engine.model, viewer),
-      ),
-    );
+    this.scope =
+      scope ??
+      new Scope(
+        engine,
+        engine.request(
+          options.strictly ? 'STRICT' : (viewer.consistency ?? 'FRESH'),
+          caller,
+          termsOfViewer(engine.model, viewer),
+        ),
+        'owner',
+      );
   }
 
   /** A fresh checker for checks that the viewer did not ask for, and that are not logged. */
@@ -85,16 +91,45 @@ export class Checker {
     return new Checker(this.engine, this.viewer, { ...this.options, ...more, quietly: true }, this.decodeId);
   }
 
+  /** On the same facts, for checks that the enforcer will make again and report then. */
+  rehearsal(): Checker {
+    return new Checker(
+      this.engine,
+      this.viewer,
+      { ...this.options, quietly: true },
+      this.decodeId,
+      this.scope,
+    );
+  }
+
+  /** Records a refusal that no check of a resource accounts for. Gives the error back, to be thrown. */
+  turnAway<Refusal>(field: string, error: Refusal): Refusal {
+    this.noteAdmission(field, error);
+    return error;
+  }
+
+  private noteAdmission(field: string, error?: unknown): void {
+    if (!this.options.quietly) noteAdmission(this.engine, this.viewer, field, error);
+  }
+
+  /** For rows that are denied without a check. */
+  private noteUnchecked(field: FieldName, why: string): void {
+    if (!this.engine.decisions.isHeard) return;
+    const coordinate = coordinateOf(field);
+    this.noteAdmission(coordinate, this.refusal(coordinate, why, false));
+  }
+
   get hasSubject(): boolean {
     return this.subject !== undefined;
   }
 
-  requireSubject(what: string): string {
-    return this.subject ?? this.requireSignIn(what);
+  requireSubject(field: string): string {
+    return this.subject ?? this.requireSignIn(field);
   }
 
-  requireSignIn(what: string): string {
-    if (this.signedIn === undefined) throw new TreegateError('UNAUTHENTICATED', `Sign in to use ${what}.`);
+  requireSignIn(field: string): string {
+    if (this.signedIn === undefined)
+      throw this.turnAway(field, new TreegateError('UNAUTHENTICATED', `Sign in to use ${field}.`));
     return this.signedIn;
   }
 
@@ -102,15 +137,26 @@ export class Checker {
    * A forbid applies only when a resource is checked, so the rules that check none, such as
    * `@authenticated`, ask this.
    */
-  requireNotShutOut(what: string): Eventually<void> {
-    const subject = this.requireSubject(what);
-    return after(this.scope.facts(), (facts) => {
+  requireNotShutOut(field: string, what = field): Eventually<void> {
+    const subject = this.requireSubject(field);
+    const isOut = after(this.scope.facts(), (facts) => {
       if (this.shutOut?.facts !== facts)
         this.shutOut = { facts, answer: facts.resolve(() => isShutOut(facts, subject)) };
-      return after(this.shutOut.answer, (isOut) => {
-        if (isOut) throw this.refusal(what, 'is closed to a caller who is shut out or deleted', false);
-      });
+      return this.shutOut.answer;
     });
+    const admit = (refused: boolean): void => {
+      if (refused)
+        throw this.turnAway(
+          field,
+          this.refusal(what, 'is closed to a caller who is shut out or deleted', false),
+        );
+      this.noteAdmission(field);
+    };
+    return isPending(isOut)
+      ? Promise.resolve(isOut).then(admit, (error: unknown) => {
+          throw this.turnAway(field, error);
+        })
+      : admit(isOut);
   }
 
   /** The error for a caller who is refused. It names no id, since the id may be a hidden object's. */
@@ -129,21 +175,31 @@ export class Checker {
     if (this.subject !== undefined) Promise.resolve(this.scope.facts()).catch(() => undefined);
   }
 
-  filter({ permission, type }: Rule): Promise<Filter> {
-    return this.scope.accessFilter(this.requireSubject('this list'), permission.name, type.name);
+  filter({ permission: { name: permission }, type: { name: type } }: Rule, field: string): Promise<Filter> {
+    const subject = this.requireSubject(field);
+    return this.engine.decisions.report(
+      this.scope.request,
+      () => ({ kind: 'filter', operation: GUARD, field, subject, permission, type }),
+      () => this.scope.accessFilter(subject, permission, type),
+    );
   }
 
   /**
    * A verdict for each row, from one batch. A row is an id, or a list of ids that must all pass.
    * Anything else is denied, and `onNoId` hears of it.
    */
-  allows(rule: Rule, rows: readonly unknown[], onInvalidId?: OnInvalidId): Eventually<boolean[]> {
+  allows(
+    field: FieldName,
+    rule: Rule,
+    rows: readonly unknown[],
+    onInvalidId?: OnInvalidId,
+  ): Eventually<boolean[]> {
     if (!this.hasSubject || !rows.some((row) => row instanceof TwoIds))
-      return this.allowsIds(rule, rows, onInvalidId);
+      return this.allowsIds(field, rule, rows, onInvalidId);
     return after(this.scope.facts(), (facts) =>
       after(
         facts.resolve(() => rows.map((row) => (row instanceof TwoIds ? this.idsOf(row, rule, facts) : row))),
-        (ids) => this.allowsIds(rule, ids, onInvalidId),
+        (ids) => this.allowsIds(field, rule, ids, onInvalidId),
       ),
     );
   }
@@ -157,13 +213,19 @@ export class Checker {
   }
 
   private allowsIds(
+    field: FieldName,
     { type, permission, refer }: Rule,
     rows: readonly unknown[],
     onInvalidId?: OnInvalidId,
   ): Eventually<boolean[]> {
     const { subject } = this;
     const verdicts = new Array<boolean>(rows.length).fill(subject !== undefined);
-    if (subject === undefined || rows.length === 0) return verdicts;
+    if (rows.length === 0) return verdicts;
+    if (subject === undefined) {
+      this.noteUnchecked(field, `needs ${permission.name}`);
+      return verdicts;
+    }
+    let hasInvalidId = false;
     const questions: RowQuestion[] = [];
     const ambiguous: RowQuestion[][] = [];
     const ask = (value: unknown, row: number): void => {
@@ -173,17 +235,21 @@ export class Checker {
       const resource = refer(id);
       if (resource === undefined) {
         verdicts[row] = false;
+        if (!hasInvalidId) this.noteUnchecked(field, `met a value that is no ${type.name} id`);
+        hasInvalidId = true;
         onInvalidId?.(value, id instanceof Error ? id : undefined);
       } else if (!mayBeWholeReference(type, id)) questions.push({ subject, permission, resource, row });
       else ambiguous.push([id, resource].map((reading) => ({ subject, permission, resource: reading, row })));
     };
     rows.forEach(ask);
     if (this.options.allowsUnknownIds)
-      return after(this.known([...questions, ...ambiguous.flat()]), (known) => this.decide(known, verdicts));
+      return after(this.known([...questions, ...ambiguous.flat()]), (known) =>
+        this.decide(field, known, verdicts),
+      );
     const decided =
       ambiguous.length === 0
-        ? this.decide(questions, verdicts)
-        : after(this.existing(ambiguous), (more) => this.decide([...questions, ...more], verdicts));
+        ? this.decide(field, questions, verdicts)
+        : after(this.existing(ambiguous), (more) => this.decide(field, [...questions, ...more], verdicts));
     return after(decided, () => {
       // A denied row is hidden in silence, unless its id looks like a mistake and names no entity.
       const isSuspect = ({ row, resource }: RowQuestion): boolean =>
@@ -210,15 +276,40 @@ export class Checker {
     }
   }
 
-  private decide(questions: RowQuestion[], verdicts: boolean[]): Eventually<boolean[]> {
-    const { quietly = false, record, allowedBefore } = this.options;
-    return after(this.scope.answer(questions, { quietly }), (answers) => {
+  private decide(field: FieldName, questions: RowQuestion[], verdicts: boolean[]): Eventually<boolean[]> {
+    const { decisions } = this.engine;
+    const answers =
+      decisions.isHeard && !this.options.quietly && questions.length > 0
+        ? decisions.reportChecks(
+            this.scope.request,
+            { operation: GUARD, field: coordinateOf(field), permission: questions[0]!.permission.name },
+            questions,
+            (judge) => this.judge(judge, questions),
+          )
+        : this.judge(allowsEach, questions);
+    return after(answers, (allowed) => {
       questions.forEach(({ permission, resource, row }, index) => {
-        if (answers[index]) record?.add(checkKey(permission, resource));
-        else if (!allowedBefore?.has(checkKey(permission, resource))) verdicts[row] = false;
+        if (allowed[index]) this.options.record?.add(checkKey(permission, resource));
+        else verdicts[row] = false;
       });
       return verdicts;
     });
+  }
+
+  private judge<Kind extends Answer>(
+    judge: Judge<Kind>,
+    questions: readonly Question[],
+  ): Kind[] | Promise<Kind[]> {
+    const { allowedBefore } = this.options;
+    const answers = this.scope.answer(judge, questions);
+    if (!allowedBefore) return answers;
+    const withEarlier = (all: Kind[]): Kind[] =>
+      questions.map(({ permission, resource }, index) =>
+        !isAllowing(all[index]!) && allowedBefore.has(checkKey(permission, resource))
+          ? overruled(all[index]!, 'Allowed: it was allowed just before the mutation.')
+          : all[index]!,
+      );
+    return answers instanceof Promise ? answers.then(withEarlier) : withEarlier(answers);
   }
 
   private known(questions: RowQuestion[]): Eventually<RowQuestion[]> {

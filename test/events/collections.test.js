@@ -1,0 +1,97 @@
+import { beforeEach, expect, test } from 'vitest';
+import { fill, model, modelsOf } from '../adapters/boards.js';
+import { describeEachMongoose } from '../adapters/support.js';
+import { member, openBoards } from '../data/boards.js';
+import { describeMongo, outcomeOf } from '../support/stores.js';
+import { linesOf, listenTo } from './support.js';
+
+async function expectEvents(taken, calls) {
+  for (const [call, ...lines] of calls) {
+    await outcomeOf(Promise.resolve(call()));
+    const events = await taken();
+    expect(linesOf(events), String(call)).toEqual(lines);
+    expect(JSON.stringify(events)).not.toContain('SECRET');
+  }
+}
+
+describeMongo('a guarded collection', () => {
+  test('makes one event for each call, without its values', async () => {
+    const { treegate, bob, cat } = await openBoards();
+    const [cards, change] = [bob('cards'), { $set: { title: 'SECRET' } }];
+    const join = [{ $lookup: { from: 'boards', localField: 'boardId', foreignField: '_id', as: 'board' } }];
+    await expectEvents(listenTo(treegate), [
+      [
+        () => cards.find({ title: { $ne: 'SECRET' } }, { batchSize: 1 }).toArray(),
+        'user:bob list find view OK',
+      ],
+      [() => cards.aggregate(join).toArray(), 'user:bob list aggregate view OK'],
+      [() => cards.findOne({ _id: 'p1' }), 'user:bob list findOne view card:p1 OK 1'],
+      [() => cards.findOne({ _id: 's1' }), 'user:bob list findOne view card:s1 OK 0'],
+      [() => cards.countDocuments(), 'user:bob list countDocuments view OK 3'],
+      [() => cards.distinct('title'), 'user:bob list distinct view OK'],
+      [() => cards.updateOne({ _id: 'p1' }, change), 'user:bob write updateOne card:p1 OK 1'],
+      [
+        () => cat('cards').findOneAndUpdate({ _id: 'p1' }, change),
+        'user:cat write findOneAndUpdate card:p1 OK 0',
+      ],
+      [
+        () => cards.updateOne({ _id: 'p1' }, { $set: { status: 'SECRET' } }),
+        'user:bob write updateOne card:p1 FORBIDDEN',
+      ],
+      [
+        () => cards.insertOne({ _id: 'n1', boardId: 'bobs', authorId: 'bob' }),
+        'user:bob write insertOne card:n1 OK 1',
+      ],
+      [
+        () => cards.insertOne({ _id: 'n1', boardId: 'bobs', authorId: 'bob' }),
+        'user:bob write insertOne card:n1 CONFLICT',
+      ],
+      [
+        () => bob('boards').updateOne({ _id: 'bobs' }, { $push: { members: member('cat', 'viewer') } }),
+        'user:bob write updateOne board:bobs OK 1',
+      ],
+      [
+        () =>
+          cards.bulkWrite([
+            { updateMany: { filter: { boardId: 'bobs' }, update: change } },
+            { deleteOne: { filter: { _id: 'b1' } } },
+          ]),
+        'user:bob write bulkWrite OK 3',
+      ],
+    ]);
+  });
+});
+
+describeEachMongoose('the plugin', { model: () => model, fill }, (app) => {
+  beforeEach(() => fill(app.db));
+
+  test('makes one event for each query and write, and none for its own reads', async () => {
+    const { Card } = modelsOf(app, { change: ({ Card }) => Card.pre('updateOne', () => {}) });
+    const taken = listenTo(app.treegate);
+    const load = (user) => Card.findById('plan').accessibleBy(user, { requestId: 'r-1' });
+    const [bobs, cats] = [await load('user:bob'), await load('user:cat')];
+    expect(await taken()).toMatchObject(
+      ['user:bob', 'user:cat'].map((caller) => ({
+        caller,
+        requestId: 'r-1',
+        resource: 'card:plan',
+        count: 1,
+      })),
+    );
+    const rename = (...caller) =>
+      Card.updateOne({ _id: 'plan' }, { title: 'SECRET' }).accessibleBy(...caller);
+    const inTransaction = () =>
+      app.connection.transaction(async (session) =>
+        (await Card.findById('plan').session(session)).isAccessibleBy('user:cat', 'edit'),
+      );
+    await expectEvents(taken, [
+      [() => rename('user:bob'), 'user:bob write updateOne card:plan OK 1'],
+      [() => rename('user:cat'), 'user:cat write updateOne card:plan OK 0'],
+      [() => rename('user:cat', 'view'), 'user:cat write updateOne card:plan FORBIDDEN'],
+      [() => bobs.set({ title: 'New' }).save(), 'user:bob write updateOne view card:plan OK 1'],
+      [() => cats.deleteOne(), 'user:cat write deleteOne card:plan FORBIDDEN'],
+      [() => bobs.isAccessibleBy('user:cat', 'edit'), 'service check isAllowed edit-card card:plan denied'],
+      [inTransaction, 'service check isAllowed edit-card card:plan denied'],
+    ]);
+  });
+});
