@@ -49,6 +49,8 @@ export type { AccessReportInput, AccessRow } from './engine/review/access-report
 export type { DiffOptions, ModelDiff } from './engine/review/model-diff.js';
 export type { Check, FindAllInput, WhoCanInput } from './engine/questions.js';
 export type { Scope } from './engine/scope.js';
+export type { ShadowOptions } from './engine/shadow/options.js';
+export type { ShadowLine, ShadowQuestion, ShadowReport } from './engine/shadow/report.js';
 export type { Treegate, TreegateOptions } from './engine/treegate.js';
 export type { AccessChanges } from './engine/writes/stages/change-access.js';
 export type { PermissionDocument } from './engine/writes/permission-document.js';

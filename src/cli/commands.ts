@@ -66,6 +66,11 @@ export const COMMANDS: Record<string, CommandEntry> = {
     answersByExitCode: true,
     load: async () => (await import('./review/diff.js')).defineDiff,
   },
+  shadow: {
+    summary: "sum up where shadow mode's log and the application disagree",
+    answersByExitCode: true,
+    load: async () => (await import('./review/shadow.js')).defineShadow,
+  },
   changes: {
     summary: 'print the timeline of grants, revocations, moves and role changes',
     load: async () => (await import('./changes/timeline.js')).defineChanges,

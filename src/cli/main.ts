@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { COMMANDS } from './commands.js';
 
-const NEED_NO_SETTINGS = ['demo', 'test'];
+const NEED_NO_SETTINGS = ['demo', 'test', 'shadow'];
 
 // graphql-js reads this once, as it loads, and is slower without it.
 process.env.NODE_ENV ??= 'production';

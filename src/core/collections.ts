@@ -5,6 +5,8 @@ export const GRANTS = 'treegate_grants';
 export const EVENTS = 'treegate_events';
 export const ROW_CHANGES = 'treegate_row_changes';
 export const META = 'treegate_meta';
+/** Always empty. Shadow mode tries updates on copies in it, and commits nothing. */
+export const SHADOW_SCRATCH = 'treegate_shadow';
 export const OWN_COLLECTIONS = [PERMISSIONS, GRANTS, EVENTS, ROW_CHANGES, META];
 
 /** The version of what is stored in those collections. */

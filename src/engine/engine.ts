@@ -18,6 +18,7 @@ import { Facts, type Shared } from './reads/load/facts.js';
 import { Loaders } from './reads/load/on-demand/loaders.js';
 import { OwnLoads } from './reads/load/on-demand/own-loads.js';
 import { type Caller, type Clock, CONSISTENCIES, type Consistency, type Request } from './request.js';
+import type { Shadow } from './shadow/shadow.js';
 import { Draft } from './writes/draft.js';
 import type { Receipt } from './writes/receipt.js';
 import { prepare, type Stage } from './writes/write-path.js';
@@ -51,6 +52,8 @@ export class Engine {
   readonly decisions: Decisions;
   /** By type name, the fields by which sign-in finds a subject. A user may not write them. */
   readonly signInFields = new Map<string, string[]>();
+  /** Set before any request. The guard, the proxy and the application's collections heed it, and no question does. */
+  shadow?: Shadow;
   readonly finisher: Finisher;
   private readonly loaders: Loaders;
   private readonly uncachedLoaders: Loaders;
@@ -179,6 +182,7 @@ export class Engine {
 
   /** Waits for the writes under way, and then for the listeners. */
   async close(): Promise<void> {
+    await this.shadow?.close();
     await this.finisher.stop();
     await this.store.close().finally(() => this.decisions.close());
   }

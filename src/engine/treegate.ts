@@ -2,6 +2,7 @@ import { badInput } from '../core/errors.js';
 import { type Limits, resolveLimits } from '../core/limits.js';
 import { compileModel } from '../core/model/compile.js';
 import type { ModelDefinition, Ref } from '../core/model/definition.js';
+import { unknownName } from '../core/suggest.js';
 import { ANYONE } from '../core/values/refs.js';
 import type { MongoDatabase } from '../store/mongo/database.js';
 import { MongoStore } from '../store/mongo/mongo-store.js';
@@ -16,6 +17,9 @@ import { requireTenantFields } from './tenants/newly-declared.js';
 import { type CarryOver, carryOver } from './renames/carry-over.js';
 import { Questions } from './questions.js';
 import { Scope } from './scope.js';
+import { UNKNOWN_CALLER } from './shadow/finding.js';
+import { type ShadowOptions, shadowSettings } from './shadow/options.js';
+import { Shadow } from './shadow/shadow.js';
 
 export interface TreegateOptions<M extends ModelDefinition = ModelDefinition> {
   model: M;
@@ -34,7 +38,23 @@ export interface TreegateOptions<M extends ModelDefinition = ModelDefinition> {
   spans?: boolean;
   /** Called with faults that fail no request, such as a lost change stream. They are process warnings by default. */
   onWarning?: (warning: Error) => void;
+  /** Has the guard, guarded collections and the Mongoose plugin log what they would refuse, and refuse nothing. */
+  shadow?: ShadowOptions<M> | false | null;
 }
+
+/** @internal */
+export const OPTION_KEYS = Object.keys({
+  model: true,
+  db: true,
+  dataDirectory: true,
+  limits: true,
+  carryOver: true,
+  onEvent: true,
+  onDecision: true,
+  spans: true,
+  onWarning: true,
+  shadow: true,
+} satisfies Record<keyof TreegateOptions, true>);
 
 const SCOPE_KEYS = ['consistency', ...CALLER_KEYS];
 
@@ -63,9 +83,15 @@ export class Treegate<M extends ModelDefinition = ModelDefinition> extends Quest
    * treegate.as('user:ann', { context: { mfa: true }, within: ['org:acme'], only: ['view-expense'] });
    */
   as(subject: Ref<M> | 'anyone', options: CallerOptions<M> = {}): Actor<M> {
-    return new Actor(this.engine, subject === ANYONE ? { kind: 'anonymous' } : { kind: 'user', subject }, {
-      terms: this.termsFor('as', options),
-    });
+    const { engine } = this;
+    const setting = { terms: this.termsFor('as', options) };
+    if (subject !== ANYONE) return new Actor(engine, { kind: 'user', subject }, setting);
+    const isRefusedLater = engine.shadow && !engine.model.rules.anonymous;
+    return new Actor(
+      engine,
+      isRefusedLater ? { kind: 'user', subject: UNKNOWN_CALLER } : { kind: 'anonymous' },
+      setting,
+    );
   }
 
   /** Asks anything, and writes anything that keeps the data valid. */
@@ -134,8 +160,11 @@ function attachListeners(
 export async function createTreegate<const M extends ModelDefinition>(
   options: TreegateOptions<M>,
 ): Promise<Treegate<M>> {
+  const stray = Object.keys(options).find((key) => !OPTION_KEYS.includes(key));
+  if (stray !== undefined) throw badInput(`createTreegate: ${unknownName('option', stray, OPTION_KEYS)}`);
   const { db, dataDirectory } = options;
   const model = compileModel(options.model);
+  const shadow = shadowSettings(model, Object.hasOwn(options, 'shadow') ? options.shadow : undefined);
   const limits = resolveLimits(options.limits);
   if ('db' in options && !db && !dataDirectory)
     throw badInput('db is undefined. With Mongoose, wait for connect() before you read connection.db.');
@@ -152,6 +181,7 @@ export async function createTreegate<const M extends ModelDefinition>(
     const engine = await Engine.start(model, store, limits);
     if (carried && carried.moved > 0) await recordModel(engine, 'carry-over');
     await recordModel(engine, 'library', checked);
+    if (shadow) engine.shadow = new Shadow(model, shadow, store.warnings);
     await engine.finisher.start();
     attachListeners(engine, options);
     return new Treegate(engine);

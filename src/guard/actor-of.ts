@@ -4,8 +4,9 @@ import type { ModelDefinition } from '../core/model/definition.js';
 import type { Model } from '../core/model/model.js';
 import { ANYONE, canonicalSubject } from '../core/values/refs.js';
 import { Actor } from '../engine/actor/actor.js';
-import type { CallerTerms } from '../engine/caller-terms.js';
+import { type CallerTerms, NO_TERMS } from '../engine/caller-terms.js';
 import type { Engine } from '../engine/engine.js';
+import { UNKNOWN_CALLER } from '../engine/shadow/finding.js';
 import { termsOfViewer, viewerOf } from './context.js';
 import { privateCallOf } from './enforce/resolver-calls.js';
 import type { Caller } from '../engine/request.js';
@@ -34,15 +35,27 @@ export function callerOf(info: GraphQLResolveInfo, user: string): ResolverCaller
         'and serve the schema that guardSchema returns.',
     );
   const { engine, context } = call;
+  const visible = visibleRuleOf(info);
+  try {
+    return { engine, visible, ...signedInTo(engine, context, coordinate) };
+  } catch (error) {
+    if (!engine.shadow) throw error;
+    return { engine, visible, subject: UNKNOWN_CALLER, terms: NO_TERMS };
+  }
+}
+
+function signedInTo(
+  engine: Engine,
+  context: unknown,
+  coordinate: string,
+): Pick<ResolverCaller, 'subject' | 'terms'> {
   const viewer = viewerOf(context);
   const { subject } = viewer;
   if (!subject && !engine.model.rules.anonymous)
     throw new TreegateError('UNAUTHENTICATED', `Sign in to use ${coordinate}.`);
   return {
-    engine,
     subject: subject ? canonicalSubject(engine.model, subject) : ANYONE,
     terms: termsOfViewer(engine.model, viewer),
-    visible: visibleRuleOf(info),
   };
 }
 

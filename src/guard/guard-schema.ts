@@ -2,12 +2,12 @@ import { GraphQLSchema } from 'graphql';
 import type { ModelDefinition, TypeName } from '../core/model/definition.js';
 import { unknownName } from '../core/suggest.js';
 import type { Treegate } from '../engine/treegate.js';
-import { Enforcer } from './enforce/enforcer.js';
 import { resolverReader } from './enforce/checks/field-reader.js';
 import { attachGuards } from './plan/attach/attach-guards.js';
 import { withCacheControlDeclared } from './plan/attach/cache-hints.js';
 import { refuseRulesLostByNest } from './plan/schema/nest.js';
 import { planSchema } from './plan/plan-schema.js';
+import { enforcerFor } from './shadow/shadow-enforcer.js';
 
 export interface GuardOptions<M extends ModelDefinition = ModelDefinition> {
   /** Hears of each field and entity that needs a rule and has none. `console.warn` by default. */
@@ -60,6 +60,10 @@ export function guardSchema<M extends ModelDefinition>(
     throw new TypeError('decodeId must be a function of an id and the name of its type.');
   if (typeof privateCaching !== 'boolean') throw new TypeError('privateCaching must be true or false.');
   const [stray] = Object.keys(others);
+  if (stray === 'shadow')
+    throw new TypeError(
+      'guardSchema: give "shadow" to createTreegate, so that it covers your collections too.',
+    );
   if (stray)
     throw new TypeError(
       `guardSchema: ${unknownName('option', stray, ['onWarning', 'decodeId', 'privateCaching'])}`,
@@ -67,5 +71,6 @@ export function guardSchema<M extends ModelDefinition>(
   refuseRulesLostByNest(schema);
   const plan = planSchema(schema, engine.model, resolverReader);
   for (const warning of plan.warnings) onWarning(warning);
-  return withCacheControlDeclared(attachGuards(schema, plan, new Enforcer(engine, decodeId, privateCaching)));
+  const enforcer = enforcerFor(engine, schema, plan, decodeId, privateCaching);
+  return withCacheControlDeclared(attachGuards(schema, plan, enforcer));
 }

@@ -33,7 +33,11 @@ export const tookFilter = (info: GraphQLResolveInfo): boolean => filtered.get(in
 export const isFiltered = (info: GraphQLResolveInfo): boolean =>
   tookFilter(info) || (filtered.ofParent(info) ?? false);
 
-export const offerFilter = (info: GraphQLResolveInfo, listFilter: ListFilter, checker: Checker): void =>
+export const offerFilter = (
+  info: GraphQLResolveInfo,
+  listFilter: ListFilter,
+  checker: Pick<Checker, 'filter'>,
+): void =>
   offers.set(info, {
     type: listFilter.filterRules[0]!.type,
     permissions: listFilter.filterRules.map(({ permission }) => permission.name),
@@ -43,7 +47,7 @@ export const offerFilter = (info: GraphQLResolveInfo, listFilter: ListFilter, ch
 
 export async function filterOf(
   { filterRules }: ListFilter,
-  checker: Checker,
+  checker: Pick<Checker, 'filter'>,
   field: string,
 ): Promise<Filter> {
   const filters = await Promise.all(filterRules.map((rule) => checker.filter(rule, field)));

@@ -31,6 +31,8 @@ export interface JoinedTransaction {
 
 export interface ApplicationCollection {
   readonly name: string;
+  /** The driver's own collection. */
+  readonly native: object;
   /** Its driver leaves out a key whose value is `undefined`, where it would otherwise send null. */
   readonly ignoresUndefined: boolean;
   newId(): unknown;

@@ -19,6 +19,16 @@ export class Warnings {
     this.deliver(Object.assign(new Error(message, { cause }), { name: 'TreegateWarning' }));
   }
 
+  /** For a fault that any request may meet, each time with another message. */
+  seldom(consequence: string): (cause: unknown) => void {
+    let givenAt = -Infinity;
+    return (cause) => {
+      if (performance.now() - givenAt < REPEAT_AFTER_MS) return;
+      givenAt = performance.now();
+      this.warn(consequence, cause);
+    };
+  }
+
   private deliver(warning: Error): void {
     try {
       this.listener(warning);

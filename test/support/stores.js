@@ -6,6 +6,7 @@ import { MongoClient } from 'mongodb';
 import { describe, inject, onTestFinished, vi } from 'vitest';
 import { parse } from 'yaml';
 import { isOwnCollection } from '../../src/core/collections.js';
+import { OPTION_KEYS } from '../../src/engine/treegate.js';
 import { createTreegate } from '../../src/index.js';
 
 export const readScenario = (name) =>
@@ -104,7 +105,8 @@ export async function openTreegate(
     model,
     db: place.db,
     dataDirectory: place.dataDirectory,
-    ...options,
+    // Tests pass whole fixtures, which hold more.
+    ...Object.fromEntries(Object.entries(options).filter(([key]) => OPTION_KEYS.includes(key))),
   });
   onTestFinished(() => treegate.close());
   const { store } = treegate.engine;

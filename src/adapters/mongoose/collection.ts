@@ -1,15 +1,16 @@
 // Stands in for one of Mongoose's collections: what it would send to the driver goes to a guarded collection.
 import type { Collection } from 'mongodb';
 import { type Document, isList, isPlainObject } from '../../core/values/bson.js';
-import { guardedCollection } from '../../engine/data/collection.js';
 import { isDriversOption, type Method, METHODS } from '../../engine/data/options.js';
 import { pathsLeftOutOf } from '../../engine/data/reads/hidden-fields.js';
+import { collectionFor, isShadowed } from '../../engine/data/shadow/collection.js';
 import type { Engine } from '../../engine/engine.js';
 import { applicationDataOf } from '../../store/application.js';
 import type { Access } from './access.js';
 import { bookkeepingIn, changesIn } from './bookkeeping.js';
 import { jointCaller } from './caller.js';
 import { setOrigin } from './origins.js';
+import { noteCommand } from './shadow.js';
 import type { AnyModel } from './types.js';
 
 export type MongooseCollection = AnyModel['collection'];
@@ -57,13 +58,15 @@ async function send(
   const given = Object.assign([...args], {
     [optionsAt(method)]: driversOptions(method, args[optionsAt(method)]),
   });
+  const shadowed = isShadowed(engine, native);
+  if (engine.shadow) noteCommand(marks, shadowed);
   if (caller.populates && engine.model.rules.openCollections.includes(collection.name)) {
-    await requireSameDatabase(engine, collection);
+    if (!shadowed) await requireSameDatabase(engine, collection);
     if (method === 'find') return (collection as unknown as Commands).find(...args);
   }
   const bookkeeping =
     model.collection === collection ? bookkeepingIn(model, since, changesIn(method, args)) : [];
-  const guarded = guardedCollection(engine, subject, native, {
+  const guarded = collectionFor(engine, subject, native, {
     terms,
     permissions,
     type,
@@ -73,7 +76,11 @@ async function send(
   caller.onNarrowed?.();
   // By way of Mongoose's own method, which logs the command and tells its listeners.
   const replaced = { buffer: { value: false }, _getCollection: { value: () => guarded } };
-  return (Object.create(collection, replaced) as Commands)[method](...given);
+  const result = (Object.create(collection, replaced) as Commands)[method](...(shadowed ? args : given));
+  if (shadowed || (method !== 'insertMany' && method !== 'bulkWrite')) return result;
+  return (result as Promise<unknown>).catch((error: unknown) => {
+    throw asWholeFailure(model, error);
+  });
 }
 
 /** Mongoose needs a cursor at once, before the caller is known. These are the methods that it calls. */
@@ -126,10 +133,6 @@ export function commandAs(
   if (method === 'insertMany') (args[0] as unknown[]).forEach(note);
   const sending = send(collection, marks, method, args);
   if (method === 'find' || method === 'aggregate') return cursorOf(sending, note);
-  if (method === 'insertMany' || method === 'bulkWrite')
-    return sending.catch((error: unknown) => {
-      throw asWholeFailure(marks[0]!.model, error);
-    });
   if (!method.startsWith('findOne')) return sending;
   const { includeResultMetadata } = (args[optionsAt(method)] ?? {}) as Document;
   return sending.then((result) => {

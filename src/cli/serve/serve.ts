@@ -1,5 +1,8 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { badInput } from '../../core/errors.js';
+import type { Engine } from '../../engine/engine.js';
+import { shadowSettings } from '../../engine/shadow/options.js';
+import { Shadow } from '../../engine/shadow/shadow.js';
 import { serveConsole } from '../../server/console.js';
 import { MAX_WHOLE_FILE_BYTES } from '../../files/limits.js';
 import { textChunks } from '../../files/read/text.js';
@@ -24,6 +27,8 @@ interface ServeFlags extends StoreFlags, ListenFlags {
   upstreamGlobalIds?: boolean;
   upstreamTimeout?: number;
   upstreamForwardHeader?: string[];
+  upstreamShadow?: string[];
+  upstreamShadowLog?: string;
 }
 
 export function defineServe(command: Command): void {
@@ -36,6 +41,11 @@ export function defineServe(command: Command): void {
     .option('--upstream-global-ids', "the service's ids are Relay's global ids (Type:id in base64)")
     .option('--upstream-timeout <ms>', 'how long to wait for the service (default: 10000)', parseTimeout)
     .option('--upstream-forward-header <name...>', "clients' headers to pass on (default: none)")
+    .option(
+      '--upstream-shadow <type...>',
+      'enforce NO rule on these types, or on "all", and log what would be refused',
+    )
+    .option('--upstream-shadow-log <file>', 'the file to which that log is added')
     .action(serve);
 }
 
@@ -52,6 +62,8 @@ function upstreamOptions(flags: ServeFlags): UpstreamOptions | undefined {
     throw badInput('Guarding a service needs both --upstream and --upstream-schema.');
   if (!URL.canParse(upstream) || !/^https?:\/\//i.test(upstream))
     throw badInput('--upstream must be an http(s) URL, such as http://localhost:5000/graphql.');
+  if ((flags.upstreamShadow === undefined) !== (flags.upstreamShadowLog === undefined))
+    throw badInput('Shadow mode needs both --upstream-shadow and --upstream-shadow-log.');
   const url = new URL(upstream);
   if (url.username || url.password)
     throw badInput('--upstream cannot hold a password. Set TREEGATE_UPSTREAM_AUTHORIZATION instead.');
@@ -67,6 +79,13 @@ function upstreamOptions(flags: ServeFlags): UpstreamOptions | undefined {
   };
 }
 
+function startShadow(engine: Engine, { upstreamShadow: names, upstreamShadowLog: log }: ServeFlags): void {
+  if (!names) return;
+  const { model, store } = engine;
+  const types = names.join() === 'all' && !model.types.has('all') ? 'all' : names;
+  engine.shadow = new Shadow(model, shadowSettings(model, { types, log })!, store.warnings);
+}
+
 async function serve(flags: ServeFlags): Promise<void> {
   const credentials = credentialsFromEnvironment();
   const upstream = upstreamOptions(flags);
@@ -75,6 +94,7 @@ async function serve(flags: ServeFlags): Promise<void> {
     cached: true,
     mustWrite: flags.import !== undefined,
   });
+  startShadow(opened.engine, flags);
   const routes: NonNullable<GatewayOptions['routes']> = [serveConsole()];
   // Loaded only when asked for, so that a plain gateway starts sooner.
   if (upstream)
@@ -87,4 +107,5 @@ async function serve(flags: ServeFlags): Promise<void> {
   console.log(`The console is at ${url}/. Sign in there with a key or a user's token.`);
   if (upstream)
     console.log(`It guards ${upstream.url.origin}${upstream.url.pathname} at ${url}/app/graphql.`);
+  if (opened.engine.shadow) print(opened.engine.shadow.notice);
 }

@@ -14,7 +14,8 @@ import { canonicalSubject } from '../../core/values/refs.js';
 import type { Change } from '../changes/change.js';
 import { grantsBehind } from '../changes/deciding-grants.js';
 import { type EntryPreview, previewExpiry, previewRevoke } from '../changes/entry-preview.js';
-import { type GuardedCollection, guardedCollection, type GuardedMethod } from '../data/collection.js';
+import type { GuardedCollection, GuardedMethod } from '../data/collection.js';
+import { collectionFor } from '../data/shadow/collection.js';
 import type { Engine } from '../engine.js';
 import { type Asked, explanationFound, type Found, namesFound, pageFound } from '../events/event.js';
 import type { EntityEvent, Grant } from '../ledger.js';
@@ -29,6 +30,7 @@ import type { RelationEntry } from '../reads/relation-entries.js';
 import { accessReport, type AccessReportInput, type AccessRow } from '../review/access-report.js';
 import { type DiffOptions, ModelDiff } from '../review/model-diff.js';
 import type { WhoCanInput } from '../questions.js';
+import { UNKNOWN_CALLER, unknownCaller } from '../shadow/finding.js';
 import type { AccessChanges } from '../writes/stages/change-access.js';
 import { parseMove } from '../writes/stages/move.js';
 import type { PermissionDocument } from '../writes/permission-document.js';
@@ -49,8 +51,8 @@ interface ActorSetting extends AskerSetting {
 
 /** Everything in the GraphQL API, with one caller's rights. Each write is all or nothing, and has a preview. */
 export class Actor<M extends ModelDefinition = ModelDefinition> {
-  /** @internal */
-  readonly asker: Asker;
+  /** None for a caller whom only shadow mode has let this far. */
+  private readonly knownAsker?: Asker;
 
   /** @internal */
   constructor(
@@ -58,7 +60,14 @@ export class Actor<M extends ModelDefinition = ModelDefinition> {
     readonly caller: Caller,
     private readonly setting: ActorSetting = {},
   ) {
-    this.asker = new Asker(engine, caller, setting);
+    const isUnknown = engine.shadow && caller.kind === 'user' && caller.subject === UNKNOWN_CALLER;
+    if (!isUnknown) this.knownAsker = new Asker(engine, caller, setting);
+  }
+
+  /** @internal */
+  get asker(): Asker {
+    if (!this.knownAsker) throw unknownCaller();
+    return this.knownAsker;
   }
 
   /**
@@ -70,12 +79,12 @@ export class Actor<M extends ModelDefinition = ModelDefinition> {
   collection<Shape extends Document = Document>(name: string): GuardedCollection<Shape>;
   collection<Native extends Record<GuardedMethod, unknown>>(collection: Native): Pick<Native, GuardedMethod>;
   collection(collection: string | object): unknown {
-    const { user } = this.asker;
+    const user = this.knownAsker ? this.knownAsker.user : UNKNOWN_CALLER;
     if (!user)
       throw badInput(
         `The ${this.caller.kind} is not a subject. Use treegate.as(subject), or the driver's own collection.`,
       );
-    const guarded = guardedCollection(this.engine, user, collection, { terms: this.setting.terms });
+    const guarded = collectionFor(this.engine, user, collection, { terms: this.setting.terms });
     this.setting.onCollection?.(guarded.collectionName);
     return guarded;
   }

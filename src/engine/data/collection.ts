@@ -16,6 +16,7 @@ import {
 } from './reads/cursor.js';
 import { PipelineGuard } from './reads/pipeline.js';
 import { find, inBatches, type Query, summarize } from './reads/read.js';
+import { reportJoins } from './shadow/joins.js';
 import type { Choice } from './target.js';
 import { bulkResultOf, listOf, operationsOf } from './writes/bulk.js';
 import { type ChangeMethod, changeOf, type Insertion, insertionOf } from './writes/operation.js';
@@ -98,6 +99,7 @@ class Guarded {
       const inCall = readerFor(options);
       const batches = await inCall(async (call) => {
         const guarded = await new PipelineGuard(call, await call.facts(), options).guarded(stages);
+        reportJoins(handle, stages);
         return call.channel.batches('aggregate', guarded, options);
       });
       yield* inBatches(inCall, batches);
@@ -194,18 +196,15 @@ class Guarded {
   }
 }
 
-addMethods(
-  Guarded.prototype,
-  'watch initializeOrderedBulkOp initializeUnorderedBulkOp listIndexes listSearchIndexes',
-  refusing,
-);
-addMethods(
-  Guarded.prototype,
+const THROWING = 'watch initializeOrderedBulkOp initializeUnorderedBulkOp listIndexes listSearchIndexes';
+const REJECTING =
   'estimatedDocumentCount count drop rename options isCapped ' +
-    'createIndex createIndexes dropIndex dropIndexes indexes indexExists indexInformation ' +
-    'createSearchIndex createSearchIndexes dropSearchIndex updateSearchIndex',
-  rejecting,
-);
+  'createIndex createIndexes dropIndex dropIndexes indexes indexExists indexInformation ' +
+  'createSearchIndex createSearchIndexes dropSearchIndex updateSearchIndex';
+addMethods(Guarded.prototype, THROWING, refusing);
+addMethods(Guarded.prototype, REJECTING, rejecting);
+
+export const REFUSED_METHODS = `${THROWING} ${REJECTING}`.split(' ');
 
 /** `subject` is canonical, or a built-in name. `collection` is a name, or a `Collection` of the application's driver. */
 export const guardedCollection = <Shape extends DriverDocument = DriverDocument>(

@@ -4,6 +4,7 @@ import { isPublicName } from '../../core/values/refs.js';
 import type { CallerTerms } from '../caller-terms.js';
 import type { Engine } from '../engine.js';
 import type { Consistency, Request } from '../request.js';
+import { UNKNOWN_CALLER, unknownCaller } from '../shadow/finding.js';
 
 /** How an adapter changes what a guarded collection does. */
 export interface Choice {
@@ -31,6 +32,7 @@ export class Target {
     readonly name: string,
     readonly choice: Choice = {},
   ) {
+    if (subject === UNKNOWN_CALLER) throw unknownCaller();
     const model = (this.model = engine.model);
     this.types = typesIn(model, name);
     if (choice.type !== undefined && !this.types.includes(typeNamed(model, choice.type)))

@@ -26,6 +26,8 @@ const SYSTEM_CAUSES: Record<string, string> = {
 /** For a file that the user can name the encoding of. Any other file must be in Unicode. */
 export interface Decoding {
   encoding?: string;
+  /** For a log, in which other programs' bytes and a cut-off character must not stop the reading. */
+  isLossy?: boolean;
 }
 
 /** Why a call to the operating system failed; nothing for any other error. */
@@ -120,7 +122,7 @@ function decoderFor(file: string, marked?: string, decoding?: Decoding): (bytes:
     decoding && !marked
       ? 'Save the file as UTF-8, or name its encoding with --encoding, such as windows-1252 or utf-16le.'
       : 'Save the file as UTF-8: --encoding applies only to data and scenario files with no byte-order mark.';
-  const decoder = new TextDecoder(encoding, { fatal: true });
+  const decoder = new TextDecoder(encoding, { fatal: !decoding?.isLossy });
   let line = 1;
   let heldBack = '';
   return (bytes) => {
@@ -136,7 +138,7 @@ function decoderFor(file: string, marked?: string, decoding?: Decoding): (bytes:
     heldBack = bytes.length > 0 && text.endsWith('\r') ? '\r' : '';
     text = text.slice(0, text.length - heldBack.length).replace(/\r\n?/g, '\n');
     const zero = text.indexOf('\0');
-    if (zero >= 0) {
+    if (zero >= 0 && !decoding?.isLossy) {
       const problem = `This is not ${encoding.toUpperCase()} text: it holds a zero byte, as UTF-16 does. ${cure}`;
       throw errorAt(file, line + countLines(text, zero), problem);
     }

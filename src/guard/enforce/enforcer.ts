@@ -2,13 +2,16 @@ import type { GraphQLResolveInfo } from 'graphql';
 import { TreegateError } from '../../core/errors.js';
 import type { Engine } from '../../engine/engine.js';
 import { hasOwnTerms } from '../context.js';
+import type { OnAddedField } from '../plan/attach/added-fields.js';
 import type { Connection, FieldPlan } from '../plan/plan-schema.js';
 import type { Resolver } from '../plan/schema/read-rules.js';
 import { offerFilter } from '../visible-filter.js';
 import { coordinateOf, turnedAway } from './admissions.js';
+import type { Written } from './checks/argument-ids.js';
 import { checkResultRulesEarly, checkArguments, noRuleError } from './checks/check-arguments.js';
 import { checkResult, HIDDEN, hiddenError } from './checks/check-result.js';
 import type { Call } from './checks/check-rows.js';
+import type { Checker } from './checks/checker.js';
 import { checkSummary } from './checks/check-summary.js';
 import { after, type Eventually } from './eventually.js';
 import { Executions } from './executions.js';
@@ -23,6 +26,8 @@ import { noteCall } from './resolver-calls.js';
 /** Carries out the plans of one guarded schema. Directives, decorators and the proxy all end here. */
 export class Enforcer {
   readonly executions: Executions;
+  /** If it is set, a field that is added later is not denied. */
+  onAddedField?: OnAddedField;
   /**
    * By response path, since two fields can return one connection type under different rules. `null`: it
    * has none.
@@ -42,7 +47,7 @@ export class Enforcer {
     const checksResult = plan.resultCheck || plan.givesListedRows || plan.summary;
     return (source, given, context, marked) => {
       const info = withRealOperation(marked);
-      const args: unknown = plan.trimArguments ? plan.trimArguments(given) : given;
+      const args = this.argumentsOf(plan, given);
       const invocation: Invocation = [source, args, context, info];
       if (plan.isPrivate) makeHintPrivate(plan, info, this.privateCaching && !hasOwnTerms(context));
       this.noteCall(plan, context, info);
@@ -68,7 +73,7 @@ export class Enforcer {
   checkBefore(plan: FieldPlan, source: unknown, args: unknown, call: Call): Eventually<unknown> {
     const { coordinate, rules, checkParent } = plan;
     this.enterField(plan, call);
-    const admitted = checkArguments(plan, args, call.info, call.checker);
+    const admitted = checkArguments(plan, args, call.info, call.checker, call.watcher);
     if (!checkParent) return admitted;
     return after(admitted, () =>
       after(checkParent([source], call), ([allowed]) => {
@@ -77,6 +82,11 @@ export class Enforcer {
         throw call.checker.refusal(coordinate, `needs ${names.join(' and ')}`);
       }),
     );
+  }
+
+  /** The checks of a nested field's arguments, before the proxy sends it. `call` is the root field's. */
+  checkAhead(plan: FieldPlan, args: unknown, written: Written, call: Call): Eventually<unknown> {
+    return checkArguments(plan, args, written, call.checker.rehearsal());
   }
 
   /** The checks on what the resolver returned. A single object that may not be seen becomes `HIDDEN`. */
@@ -97,10 +107,17 @@ export class Enforcer {
   }
 
   /** Lets the resolver, and the fields of its connection, find a field's `@visible` rule. */
-  enterField({ listFilter, givesConnection, connection }: FieldPlan, { info, checker }: Call): void {
-    if (listFilter) offerFilter(info, listFilter, checker);
-    if (givesConnection) this.connections.set(info, connection ?? null);
+  enterField({ listFilter, givesConnection, connection }: FieldPlan, call: Call): void {
+    if (listFilter) offerFilter(call.info, listFilter, this.filtersOf(call));
+    if (givesConnection) this.connections.set(call.info, connection ?? null);
   }
+
+  filtersOf({ checker }: Call): Pick<Checker, 'filter'> {
+    return checker;
+  }
+
+  /** Set in shadow mode, where it says that none of a field's rules is enforced. */
+  isShadowed?(plan: FieldPlan): boolean;
 
   /** Lets the resolver find its caller. */
   noteCall({ isPrivate }: FieldPlan, context: unknown, info: GraphQLResolveInfo): void {
@@ -120,7 +137,7 @@ export class Enforcer {
   }
 
   /** Throws the refusal, if the resolver may not run. */
-  private admit(plan: FieldPlan, invocation: Invocation): Eventually<unknown> {
+  admit(plan: FieldPlan, invocation: Invocation): Eventually<unknown> {
     this.requireRule(plan, invocation[2]);
     if (plan.mutation) return this.admitMutation(plan, invocation);
     if (!plan.dependsOnViewer && !plan.givesListedRows) return;
@@ -128,6 +145,10 @@ export class Enforcer {
     const call = this.callOf(context, info);
     if (plan.resultCheck && !info.path.prev) call.checker.prepare();
     return (plan.rules.needsSubject || plan.inputs) && this.checkBefore(plan, source, args, call);
+  }
+
+  protected argumentsOf({ trimArguments }: FieldPlan, given: unknown): unknown {
+    return trimArguments ? trimArguments(given) : given;
   }
 
   private async admitMutation(plan: FieldPlan, [source, args, context, info]: Invocation): Promise<void> {

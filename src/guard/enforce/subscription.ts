@@ -4,6 +4,7 @@ import { MAX_STALENESS_MS } from '../../core/limits.js';
 import { checkArguments } from './checks/check-arguments.js';
 import { viewerOf } from '../context.js';
 import { asVariableValues } from '../graphql-versions.js';
+import { silent } from '../shadow/watcher.js';
 import { noteFiltered, tookFilter } from '../visible-filter.js';
 import type { Call } from './checks/check-rows.js';
 import type { Checker } from './checks/checker.js';
@@ -48,8 +49,12 @@ export function guardSubscribe(
     // A wrapper of `subscribe` is part of the source of events, which the outer guard checks.
     if (LateCall.around(plan, invocation)?.hasChecked(invocation))
       return subscribe(source, given, context, info);
-    enforcer.requireRule(plan, context);
     const args: unknown = given === info.variableValues ? argumentsOf(info) : given;
+    if (enforcer.isShadowed?.(plan)) {
+      await enforcer.admit(plan, [source, args, context, info]);
+      return isLate ? new LateCall(plan, invocation).run(subscribe) : subscribe(...invocation);
+    }
+    enforcer.requireRule(plan, context);
     const call = enforcer.callOf(context, info);
     await enforcer.checkBefore(plan, source, args, call);
     await checkSubscriber(plan, call.checker);
@@ -95,7 +100,7 @@ function stepsFor(
   enforcer: Enforcer,
   plan: FieldPlan,
   args: unknown,
-  { context, info: opening, checker: first }: Call,
+  { context, info: opening, checker: first, watcher }: Call,
 ): Steps {
   return {
     async checkEvent(event) {
@@ -125,7 +130,7 @@ function stepsFor(
         try {
           viewerOf(context); // Throws if the sign-in has run out meanwhile.
           const checker = first.quiet();
-          await checkArguments(plan, args, opening, checker);
+          await checkArguments(plan, args, opening, checker, silent(watcher));
           await checkSubscriber(plan, checker);
         } catch (error) {
           throw signal.aborted ? error : first.turnAway(plan.coordinate, error);

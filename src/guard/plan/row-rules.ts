@@ -28,6 +28,7 @@ import {
 } from './schema/read-rules.js';
 import type { ResultCheck } from '../enforce/checks/check-result.js';
 import type { Rule } from '../enforce/checks/checker.js';
+import { watchable } from '../shadow/watcher.js';
 import { ImpliedRules } from './implied-rules.js';
 import {
   holdsNulls,
@@ -176,7 +177,10 @@ export class RowRules {
   private impliedChecks(object: GraphQLObjectType, { ofArguments = [] }: RowOptions): RowCheck[] {
     return this.implied.of(object).flatMap(({ type, anyOf, from }) => {
       if (from)
-        return checkAny(distinctRules(anyOf).map((rule) => this.ruleCheck(object, { ...rule, from })));
+        return watchable(
+          type,
+          checkAny(distinctRules(anyOf).map((rule) => this.ruleCheck(object, { ...rule, from }))),
+        );
       if (ofArguments.some((rule) => rule.type === type)) return [];
       throw badInput(
         `Another rule treats ${object.name} as the type "${type.name}", but it has no id by which to check it here. ` +

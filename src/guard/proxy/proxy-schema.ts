@@ -3,12 +3,12 @@ import { GraphQLSchema, specifiedDirectives } from 'graphql';
 import { badInput } from '../../core/errors.js';
 import type { Engine } from '../../engine/engine.js';
 import type { FieldReaderFactory } from '../enforce/checks/field-reader.js';
-import { Enforcer } from '../enforce/enforcer.js';
 import { withStoredId } from '../enforce/checks/ids.js';
 import { attachGuards } from '../plan/attach/attach-guards.js';
 import { planSchema } from '../plan/plan-schema.js';
 import type { Field, Resolver } from '../plan/schema/read-rules.js';
 import { UNTRUSTED } from '../plan/representations.js';
+import { enforcerFor } from '../shadow/shadow-enforcer.js';
 import { noteFiltered } from '../visible-filter.js';
 import { globalIdDecoder } from './global-ids.js';
 import { clientKey, ownKey } from './keys.js';
@@ -51,8 +51,8 @@ export function proxySchema<Context>(
   const plan = planSchema(upstream, engine.model, fetchedReader);
   refuseRulesCheckedTooLate(upstream, plan);
   const filterTypes = filterArgumentTypes(upstream, plan, filterArgument);
-  const forwarding: Forwarding = { plan, reads, filterArgument, filterArgumentTypes: filterTypes };
-  const enforcer = new Enforcer(engine, globalIds ? globalIdDecoder(plan.rows) : idOfNumber);
+  const enforcer = enforcerFor(engine, upstream, plan, globalIds ? globalIdDecoder(plan.rows) : idOfNumber);
+  const forwarding: Forwarding = { plan, enforcer, reads, filterArgument, filterArgumentTypes: filterTypes };
 
   const resolverAt = (coordinate: string): Resolver => {
     const fieldPlan = plan.fields.get(coordinate);
@@ -65,9 +65,9 @@ export function proxySchema<Context>(
           'A representation may hold only its key and what @requires asks for, and of those no field that ' +
             'a rule reads unless it identifies the entity. The proxy cannot tell what the service does with one.',
         );
-      const checker = enforcer.executions.checkerOf(context, info);
-      return upstreamRequest(forwarding, checker, info)
-        .then((request) => send(request, checker.signedIn, context as Context))
+      const call = enforcer.callOf(context, info);
+      return upstreamRequest(forwarding, call)
+        .then((request) => send(request, call.checker.signedIn, context as Context))
         .then((response) => valueOf(dataWithFailures(response, key), key, coordinate, fieldPlan));
     };
   };

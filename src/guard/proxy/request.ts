@@ -4,7 +4,6 @@ import {
   type FieldNode,
   getArgumentValues,
   type GraphQLObjectType,
-  type GraphQLResolveInfo,
   Kind,
   OperationTypeNode,
   parseType,
@@ -14,10 +13,10 @@ import {
 import { filterAsJson } from '../../core/filter/sealed.js';
 import { toFilter } from '../../core/filter/logic.js';
 import { append } from '../../core/group.js';
-import { checkArguments } from '../enforce/checks/check-arguments.js';
+import type { Call } from '../enforce/checks/check-rows.js';
 import { objectTypesOf } from '../plan/schema/list-shapes.js';
 import type { SchemaPlan } from '../plan/plan-schema.js';
-import type { Checker } from '../enforce/checks/checker.js';
+import type { Enforcer } from '../enforce/enforcer.js';
 import { filterOf } from '../visible-filter.js';
 import { type FieldVisitor, nameNode, type Reads, selectionSet, upstreamSelection } from './selection.js';
 
@@ -29,6 +28,7 @@ export interface UpstreamRequest {
 
 export interface Forwarding {
   plan: SchemaPlan;
+  enforcer: Enforcer;
   reads: Reads;
   filterArgument?: string;
   /** The name of the filter argument's type, by the coordinate of each field that takes it. */
@@ -36,11 +36,9 @@ export interface Forwarding {
 }
 
 /** The request for one root field. A nested field that would be refused is not sent, and stops a mutation whole. */
-export async function upstreamRequest(
-  { plan, reads, filterArgument, filterArgumentTypes }: Forwarding,
-  checker: Checker,
-  info: GraphQLResolveInfo,
-): Promise<UpstreamRequest> {
+export async function upstreamRequest(forwarding: Forwarding, call: Call): Promise<UpstreamRequest> {
+  const { plan, enforcer, reads, filterArgument, filterArgumentTypes } = forwarding;
+  const { checker, watcher, info } = call;
   const { operation, variableValues } = info;
   const clientVariables = operation.variableDefinitions ?? [];
   const variables = Object.create(null) as Record<string, unknown>;
@@ -59,9 +57,8 @@ export async function upstreamRequest(
       });
       steps.push(async () => {
         const { listFilter } = plan.fields.get(coordinate)!;
-        const filter = checker.hasSubject
-          ? await filterOf(listFilter!, checker, coordinate)
-          : toFilter(false);
+        const hasFilter = checker.hasSubject || watcher?.covers(listFilter!.filterRules[0]!.type);
+        const filter = hasFilter ? await filterOf(listFilter!, enforcer.filtersOf(call), coordinate) : toFilter(false);
         const json = filterAsJson(filter);
         variables[name] = scalar === 'String' ? JSON.stringify(json) : json;
       });
@@ -73,7 +70,7 @@ export async function upstreamRequest(
     };
   }
 
-  const refused = await refusedFields(plan, reads, checker, info);
+  const refused = await refusedFields(forwarding, call);
   const withFilter: FieldVisitor = (node, parent) => {
     const coordinate = `${parent.name}.${node.name.value}`;
     const scalar = filterArgumentTypes.get(coordinate);
@@ -106,11 +103,10 @@ export async function upstreamRequest(
 
 /** The nested fields that fail a check which needs no data, with the types on which they fail. */
 async function refusedFields(
-  plan: SchemaPlan,
-  reads: Reads,
-  checker: Checker,
-  info: GraphQLResolveInfo,
+  { plan, enforcer, reads }: Forwarding,
+  call: Call,
 ): Promise<Map<FieldNode, GraphQLObjectType[]>> {
+  const { info } = call;
   const { variableValues } = info;
   const nested: [FieldNode, GraphQLObjectType][] = [];
   upstreamSelection(info, reads, (node, parent) => {
@@ -119,7 +115,6 @@ async function refusedFields(
     return [];
   });
   const refused = new Map<FieldNode, GraphQLObjectType[]>();
-  const rehearsal = checker.rehearsal();
   await Promise.all(
     nested.map(async ([node, type]) => {
       const fieldPlan = plan.fields.get(`${type.name}.${node.name.value}`);
@@ -127,11 +122,11 @@ async function refusedFields(
       try {
         if (!fieldPlan) return;
         const args = getArgumentValues(field, node, variableValues);
-        await checkArguments(fieldPlan, args, { ...info, fieldNodes: [node] }, rehearsal);
+        await enforcer.checkAhead(fieldPlan, args, { ...info, fieldNodes: [node] }, call);
       } catch (error) {
         // In a query the field is left out, and the enforcer reports the refusal in its place.
         if (info.operation.operation === OperationTypeNode.MUTATION)
-          throw checker.turnAway(`${type.name}.${node.name.value}`, error);
+          throw call.checker.turnAway(`${type.name}.${node.name.value}`, error);
         append(refused, node, type);
       }
     }),

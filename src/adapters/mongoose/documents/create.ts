@@ -2,6 +2,7 @@ import { badInput } from '../../../core/errors.js';
 import { type Document, isList } from '../../../core/values/bson.js';
 import type { Access } from '../access.js';
 import { collectionAs } from '../collection.js';
+import { isShadowedFor } from '../shadow.js';
 import type { AnyDocument } from '../types.js';
 import { bindDocument, saveThrough, takeFilledIn } from './document.js';
 
@@ -63,7 +64,7 @@ export async function create(access: Access, ...args: unknown[]): Promise<unknow
   const given = isList(first) ? first : args.length > 1 && !args.at(-1) ? args.slice(0, -1) : args;
   const documents = given.map((fields) => build(access, fields));
   const model = access.model as unknown as { create(...args: unknown[]): Promise<unknown> };
-  if (documents.length < 2)
+  if (documents.length < 2 || (await isShadowedFor(access, access.model)))
     return isList(first) ? model.create(documents, options) : model.create(...documents);
   await saveTogether(access, documents, isList(first) ? { ...(options as Document) } : {});
   return documents;

@@ -20,6 +20,7 @@ import { requireServerCanDelete } from '../../../engine/data/writes/standalone-d
 import { treegateOf, typesOf } from '../caller.js';
 import { nativeOf, requireSameDatabase } from '../collection.js';
 import { originOf } from '../origins.js';
+import { isShadowedFor } from '../shadow.js';
 import type { AccessOptions, AnyDocument, AnyModel } from '../types.js';
 
 const modelOf = (document: AnyDocument): AnyModel => document.constructor as AnyModel;
@@ -33,6 +34,9 @@ function sessionOf(document: AnyDocument, options: Document): ClientSession | un
     'session' in options ? options.session : (document.$session() ?? storage?.getStore()?.session);
   return (session ?? undefined) as ClientSession | undefined;
 }
+
+const isShadowed = (document: AnyDocument): Promise<boolean> =>
+  isShadowedFor(originOf(document)!.access, modelOf(document));
 
 async function handleOf(document: AnyDocument): Promise<Handle> {
   const { engine, subject, terms } = await originOf(document)!.access.caller();
@@ -54,6 +58,7 @@ function isChosenFor(
 }
 
 export async function requireDeletable(document: AnyDocument, options: Document): Promise<void> {
+  if (await isShadowed(document)) return;
   const handle = await handleOf(document);
   if (document.$isDeleted()) return;
   if (await isChosenFor('delete', handle, document, options))
@@ -73,6 +78,7 @@ export async function defaultsToKeep(
   document: AnyDocument,
   options: object,
 ): Promise<(path: string) => boolean> {
+  if (await isShadowed(document)) return () => true;
   const handle = await handleOf(document);
   const { actions } = handle.model.permissions;
   const mayUpdate =

@@ -6,6 +6,7 @@ import { REPLACEMENT } from '../../../core/query/update.js';
 import { type Document, isList, isPlainObject } from '../../../core/values/bson.js';
 import { noteRefusedWrite } from '../../../engine/data/events.js';
 import { Handle } from '../../../engine/data/handle.js';
+import { isShadowed } from '../../../engine/data/shadow/collection.js';
 import { type Change, type ChangeMethod, wantedBy } from '../../../engine/data/writes/operation.js';
 import { requireServerCanDelete } from '../../../engine/data/writes/standalone-deletion.js';
 import { refuseIfStandalone } from '../../../store/standalone.js';
@@ -71,6 +72,7 @@ export async function narrowForHooks(query: AnyQuery, marks: Access[]): Promise<
   const isById = listed !== undefined;
 
   const caller = jointCaller(await Promise.all(marks.map((mark) => mark.caller())));
+  if (isShadowed(caller.engine, model.collection.name)) return [];
   const handle = new Handle(caller.engine, caller.subject, await nativeOf(model.collection), {
     terms: caller.terms,
   });

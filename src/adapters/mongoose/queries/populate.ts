@@ -3,6 +3,7 @@ import { type Document, isList, isPlainObject } from '../../../core/values/bson.
 import { Access } from '../access.js';
 import { watchForGaps } from '../documents/gaps.js';
 import { originOf } from '../origins.js';
+import { hidNothing } from '../shadow.js';
 import type { AnyModel } from '../types.js';
 import { wrap } from '../wrap.js';
 
@@ -35,6 +36,6 @@ export function populateAsCallers(Model: object): void {
     if (all.length === 0 || !paths) return populate(...args);
     const noteGaps = watchForGaps(documents, namesIn(paths));
     const access = Access.joint(model, all, { populates: true });
-    return populate(docs, withAccess(paths, access)).finally(noteGaps);
+    return populate(docs, withAccess(paths, access)).finally(() => hidNothing(access) || noteGaps());
   });
 }

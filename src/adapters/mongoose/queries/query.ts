@@ -2,7 +2,8 @@ import { badInput, quote } from '../../../core/errors.js';
 import { unique } from '../../../core/group.js';
 import { type Document, isPlainObject } from '../../../core/values/bson.js';
 import { Access } from '../access.js';
-import type { AnyQuery } from '../types.js';
+import { refuseEstimate } from '../shadow.js';
+import type { AnyModel, AnyQuery } from '../types.js';
 import { wrap } from '../wrap.js';
 import { isHookedWrite, narrowForHooks } from './hooks.js';
 import { andOf, marksIn } from './marks.js';
@@ -53,9 +54,7 @@ export function bindCopiedQueries(prototype: object): void {
     if (!marks) return exec(...args);
     if (typeof args[0] === 'string') query.op = args[0];
     if (query.op === 'estimatedDocumentCount')
-      return Promise.reject(
-        badInput('accessibleBy cannot narrow estimatedDocumentCount. Use countDocuments.'),
-      );
+      return refuseEstimate(marks[0]!, query.model as AnyModel).then(() => exec(...args));
     if (!isHookedWrite(query)) return exec(...args);
     return narrowForHooks(query, marks).then((more) => (bindQuery(query, more), exec(...args)));
   });

@@ -95,6 +95,8 @@ export class PipelineGuard {
     private readonly call: Call,
     private readonly facts: Facts,
     private readonly options: Document,
+    /** Such a collection is left whole, but what it joins is not. */
+    private readonly isShadowed = (name: string) => call.handle.engine.shadow?.coversCollection(name),
   ) {}
 
   /**
@@ -104,6 +106,7 @@ export class PipelineGuard {
   async guarded(pipeline: unknown, call = this.call, tested: readonly string[] = []): Promise<Document[]> {
     const { model, name } = call.handle;
     const stages = stagesOf(pipeline);
+    if (this.isShadowed(name)) return this.rewritten(stages);
     const found = stages.findIndex(
       ([each], index) => !CHOOSING.includes(each) && !(each === '$geoNear' && index === 0),
     );
@@ -180,7 +183,7 @@ export class PipelineGuard {
     const { from, as, connectFromField, connectToField, restrictSearchWithMatch: restriction = {} } = parts;
     const paths = [String(connectFromField), String(connectToField), ...pathsInFilter(restriction)];
     const call = this.callOn(from);
-    if (!call) return [{ $graphLookup: parts }];
+    if (!call || this.isShadowed(call.handle.name)) return [{ $graphLookup: parts }];
     requireIdKept(parts, ['depthField']);
     const { access, redactions } = await this.readOf(call, paths);
     return [

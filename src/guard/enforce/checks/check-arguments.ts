@@ -2,6 +2,7 @@ import { forbidden, overLimit } from '../../../core/errors.js';
 import { MAX_BATCH_CHECKS } from '../../../core/limits.js';
 import { after, type Eventually, mapAll } from '../eventually.js';
 import type { FieldPlan } from '../../plan/plan-schema.js';
+import type { Watcher } from '../../shadow/watcher.js';
 import { type AskedIds, askedIds, type Written } from './argument-ids.js';
 import type { Checker } from './checker.js';
 
@@ -14,13 +15,18 @@ export function checkArguments(
   args: unknown,
   written: Written,
   checker: Checker,
+  watcher?: Watcher,
 ): Eventually<unknown> {
   const { coordinate, rules } = plan;
   if (plan.isDenied) throw noRuleError(plan);
   if (rules.needsSignIn) checker.requireSignIn(coordinate);
   if (rules.needsSubject) checker.requireSubject(coordinate);
   return after(rules.needsSignIn && checker.requireNotShutOut(coordinate), () =>
-    mapAll(askedIds(plan, args, written), (asked) => checkAskedIds(coordinate, asked, checker)),
+    mapAll(askedIds(plan, args, written), (asked) =>
+      watcher?.covers(asked.rule.type)
+        ? watcher.watch(asked.rule.type, checker, (each) => checkAskedIds(coordinate, asked, each))
+        : checkAskedIds(coordinate, asked, checker),
+    ),
   );
 }
 

@@ -57,7 +57,7 @@ function collect(value: unknown, depth: number, rows: unknown[]): void {
 }
 
 /** Plain arrays of plain values, from any mix of promises and iterables. A rejected item stays an error. */
-function settled(value: unknown, depth: number, call: Call): Eventually<unknown> {
+export function settled(value: unknown, depth: number, call: Call): Eventually<unknown> {
   if (isPending(value)) return Promise.resolve(value).then((inner) => settled(inner, depth, call));
   if (depth === 0 || !isRow(value)) return value;
   return after(itemsOf(value, call), (items) =>

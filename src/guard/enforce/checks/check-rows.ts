@@ -9,6 +9,7 @@ import { TreegateError } from '../../../core/errors.js';
 import { groupBy } from '../../../core/group.js';
 import { isList } from '../../../core/values/bson.js';
 import { UNTRUSTED, type Untrusted } from '../../plan/representations.js';
+import { watchable, type Watcher } from '../../shadow/watcher.js';
 import { after, type Eventually, mapAll } from '../eventually.js';
 import type { Rule, Checker } from './checker.js';
 
@@ -17,6 +18,8 @@ export interface Call {
   readonly checker: Checker;
   readonly context: unknown;
   readonly info: GraphQLResolveInfo;
+  /** Only in shadow mode. */
+  readonly watcher?: Watcher;
 }
 
 /** Gives a verdict for each row. It works on all rows at once, so a list is one batch for each rule. */
@@ -39,7 +42,7 @@ const isEmpty = (id: unknown): boolean => id === null || id === undefined || (is
 
 /** With no source, the rows are the ids. A row that cannot be identified is an error, since it may be allowed. */
 export function checkIds(rule: Rule, source?: IdSource): RowCheck {
-  return (rows, call) => {
+  return watchable(rule.type, (rows, call) => {
     const onInvalidId = (id: unknown, cause?: unknown): void => {
       if (source?.isLink && isEmpty(id)) return;
       const { parentType, fieldName } = call.info;
@@ -58,7 +61,7 @@ export function checkIds(rule: Rule, source?: IdSource): RowCheck {
     return after(source ? source.read(rows, call) : rows, (ids) =>
       call.checker.allows(call.info, rule, ids, onInvalidId),
     );
-  };
+  });
 }
 
 function combined(checks: readonly RowCheck[], quantifier: 'every' | 'some'): RowCheck | undefined {

@@ -33,6 +33,7 @@ export interface CheckerOptions {
   allowedBefore?: ReadonlySet<string>;
   /** An id that names no entity passes. Only for a wrapper's copies of rows that have passed. */
   allowsUnknownIds?: boolean;
+  onAnswer?: (question: Question, allowed: boolean) => void;
 }
 
 /** A question, and the row whose verdict it is part of. */
@@ -117,6 +118,16 @@ export class Checker {
     if (!this.engine.decisions.isHeard) return;
     const coordinate = coordinateOf(field);
     this.noteAdmission(coordinate, this.refusal(coordinate, why, false));
+  }
+
+  /** This checker, with its reads, for checks that decide nothing. They go to `onAnswer`, and not to the decision log. */
+  overheardBy(onAnswer: CheckerOptions['onAnswer']): Checker {
+    const options: CheckerOptions = { ...this.options, quietly: true, onAnswer };
+    return Object.create(this, { options: { value: options } }) as Checker;
+  }
+
+  facts(): Eventually<Facts> {
+    return this.scope.facts();
   }
 
   get hasSubject(): boolean {
@@ -291,6 +302,7 @@ export class Checker {
       questions.forEach(({ permission, resource, row }, index) => {
         if (allowed[index]) this.options.record?.add(checkKey(permission, resource));
         else verdicts[row] = false;
+        this.options.onAnswer?.(questions[index]!, allowed[index]!);
       });
       return verdicts;
     });

@@ -1,5 +1,10 @@
 // A field that is added to a guarded schema has no plan. If it needs one, it is denied.
-import { defaultFieldResolver, type GraphQLObjectType, type GraphQLSchema } from 'graphql';
+import {
+  defaultFieldResolver,
+  type GraphQLObjectType,
+  type GraphQLResolveInfo,
+  type GraphQLSchema,
+} from 'graphql';
 import { forbidden } from '../../../core/errors.js';
 import { type Annotated, directivesOn } from '../schema/directives.js';
 import { isFederationField } from '../schema/federation.js';
@@ -35,16 +40,25 @@ export function needsPlan(
   return (isRoot(schema, type) || grouped.has(field)) && !isOpen;
 }
 
+/** Shadow mode takes the refusal, and the field runs. */
+export type OnAddedField = (context: unknown, info: GraphQLResolveInfo, refusal: Error) => void;
+
 /** Refuses, unless the schema that runs has been guarded again since. */
 export function deniedUntilGuarded(
   resolve: Resolver | undefined,
   isGuarded: (field: Field) => boolean,
   change: string,
+  onAdded?: OnAddedField,
 ): Resolver {
   return (source, args, context, info) => {
     const { parentType, fieldName } = info;
-    if (isGuarded(parentType.getFields()[fieldName]!))
-      return (resolve ?? defaultFieldResolver)(source, args, context, info);
-    throw forbidden(`${parentType.name}.${fieldName} ${change} after guardSchema, so it is denied.`);
+    if (!isGuarded(parentType.getFields()[fieldName]!)) {
+      const refusal = forbidden(
+        `${parentType.name}.${fieldName} ${change} after guardSchema, so it is denied.`,
+      );
+      if (!onAdded) throw refusal;
+      onAdded(context, info, refusal);
+    }
+    return (resolve ?? defaultFieldResolver)(source, args, context, info);
   };
 }

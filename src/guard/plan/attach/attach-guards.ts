@@ -67,6 +67,7 @@ export function attachGuards(
         resolve: resolve.guardLater,
         subscribe: subscribe?.guardLater,
         guardedInputs: inputTypes.countIn(type, type.getFields()[fieldName]!),
+        onAddedField: enforcer.onAddedField,
       };
       return {
         ...(plan.isPrivate ? withZeroMaxAge(field, fieldName) : field),

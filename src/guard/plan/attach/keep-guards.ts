@@ -1,7 +1,7 @@
 // Servers and schema tools give fields other resolvers after guardSchema has returned: Mercurius
 // assigns them, and graphql-tools puts them in a copy of the schema. Each of those is guarded too.
 import { type GraphQLSchema, isObjectType } from 'graphql';
-import { deniedUntilGuarded, needsPlan } from './added-fields.js';
+import { deniedUntilGuarded, needsPlan, type OnAddedField } from './added-fields.js';
 import { groupedMutations } from '../schema/grouped-mutations.js';
 import { GuardedInputTypes } from '../schema/input-types.js';
 import type { Field, Resolver } from '../schema/read-rules.js';
@@ -14,6 +14,7 @@ export interface FieldGuards {
   readonly subscribe?: Guard;
   /** How many arguments and input fields had a rule when the field was guarded. */
   readonly guardedInputs?: number;
+  readonly onAddedField?: OnAddedField;
 }
 
 /** Where a field's guards are found in its `extensions`, which copies of a schema keep. */
@@ -28,7 +29,10 @@ export function keepGuards(schema: GraphQLSchema): void {
   const fields = Object.values(schema.getTypeMap())
     .filter(isObjectType)
     .flatMap((type) => Object.values(type.getFields()).map((field: Field) => ({ type, field })));
-  if (!fields.some(({ field }) => guardsOf(field))) return;
+  const all = fields.flatMap(({ field }) => guardsOf(field) ?? []);
+  if (all.length === 0) return;
+  // A schema may be merged from one that is shadowed and one that is not.
+  const onAdded = all.every((each) => each.onAddedField) ? all[0]!.onAddedField : undefined;
   const grouped = groupedMutations(schema);
   const inputTypes = new GuardedInputTypes(schema);
   for (const { type, field } of fields.filter((each) => !isIntercepted(each.field))) {
@@ -36,7 +40,7 @@ export function keepGuards(schema: GraphQLSchema): void {
     const guards =
       guardsFor(field, inputs) ??
       ((inputs > 0 || needsPlan(schema, type, field, grouped)) &&
-        denial(type === schema.getSubscriptionType(), inputs));
+        denial(type === schema.getSubscriptionType(), inputs, onAdded));
     // Mercurius replaces a subscription's whole field.
     if (guards) intercept(type.getFields(), field.name, (each: Field) => keepField(each, guards), true);
   }
@@ -57,10 +61,10 @@ function guardsFor(field: Field, inputs: number): FieldGuards | undefined {
   return (guards?.guardedInputs ?? 0) < inputs ? undefined : guards;
 }
 
-function denial(isSubscription: boolean, inputs: number): FieldGuards {
+function denial(isSubscription: boolean, inputs: number, onAdded?: OnAddedField): FieldGuards {
   const isGuarded = (field: Field): boolean => guardsFor(field, inputs) !== undefined;
   const change = inputs > 0 ? 'got a rule on its input' : 'was added';
-  const deny: Guard = (resolve) => deniedUntilGuarded(resolve, isGuarded, change);
+  const deny: Guard = (resolve) => deniedUntilGuarded(resolve, isGuarded, change, onAdded);
   return { resolve: deny, subscribe: isSubscription ? deny : undefined };
 }
 

@@ -87,6 +87,7 @@ export class MongoApplicationData implements ApplicationData {
 
     return {
       name,
+      native: collection,
       ignoresUndefined: bsonOptions.ignoreUndefined === true,
       newId: (): unknown => client.options.pkFactory.createPk(),
       searchedPaths: () => within(limits.readTimeoutMs, searchedPathsOf(database.collection(name))),

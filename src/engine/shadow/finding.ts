@@ -1,0 +1,52 @@
+import { TreegateError } from '../../core/errors.js';
+import type { Question } from '../reads/checks.js';
+import { explanationOf } from '../reads/explain.js';
+import type { Facts } from '../reads/load/facts.js';
+import type { ShadowKind, ShadowReport } from './report.js';
+
+/** One thing that Treegate would have decided. */
+export interface Finding extends Pick<ShadowReport, 'kind' | 'rule' | 'resource' | 'field' | 'treegate'> {
+  /** With a resource, what the application is asked. */
+  readonly action?: string;
+  /** A function is called only for a finding that is reported. */
+  readonly reason: string | (() => string | Promise<string>);
+}
+
+export const findingOfCheck = (
+  kind: ShadowKind,
+  facts: Facts,
+  question: Question,
+  allowed: boolean,
+): Finding => ({
+  kind,
+  rule: question.permission.name,
+  action: question.permission.action ?? question.permission.name,
+  resource: question.resource,
+  treegate: allowed ? 'allows' : 'refuses',
+  reason: () => facts.resolve(() => explanationOf(facts, question).reason),
+});
+
+export const unjudged = (kind: ShadowKind, rule: string, reason: string): Finding => ({
+  kind,
+  rule,
+  treegate: 'unjudged',
+  reason,
+});
+
+/** Only Treegate's own messages are logged, since MongoDB's and a resolver's may quote a document. */
+export function findingOfError(kind: ShadowKind, error: unknown): Finding {
+  if (!(error instanceof TreegateError)) {
+    const { name = 'an error', codeName } = Object(error) as { name?: string; codeName?: string };
+    return unjudged(kind, 'UNAVAILABLE', `Judging it failed with ${codeName ?? name}.`);
+  }
+  const { code, message, extensions } = error;
+  if (code === 'UNAVAILABLE') return unjudged(kind, code, message);
+  const { permission = code, field } = extensions as { permission?: string; field?: string };
+  return { kind, rule: permission, field, treegate: 'refuses', reason: message };
+}
+
+/** Stands for a caller who would have been refused before any check. Whatever is enforced still refuses them. */
+export const UNKNOWN_CALLER = 'unauthenticated';
+
+export const unknownCaller = (): TreegateError =>
+  new TreegateError('UNAUTHENTICATED', 'The caller has no valid sign-in.');

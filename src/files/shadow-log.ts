@@ -1,0 +1,91 @@
+// Reads a shadow log as it is found: among other lines, inside a logger's records, or cut off.
+import { z } from 'zod';
+import { SHADOW_KINDS, type ShadowLine } from '../engine/shadow/report.js';
+import { textChunks } from './read/text.js';
+
+const MARK = 'treegateShadow';
+/** No line of the log comes near this, so only the start of a longer one is kept. */
+const LONGEST_LINE = 2 ** 20;
+const DEEPEST = 8;
+const MOST_STARTS = 8;
+
+const lineSchema: z.ZodType<ShadowLine> = z.discriminatedUnion(MARK, [
+  z.object({
+    [MARK]: z.literal('start'),
+    time: z.coerce.string(),
+    types: z.literal('all').or(z.array(z.string())),
+  }),
+  z.object({ [MARK]: z.literal('skipped'), time: z.coerce.string(), count: z.int().positive() }),
+  z.object({
+    [MARK]: z.literal('report'),
+    // A logger may put its own time in this place.
+    time: z.coerce.string(),
+    subject: z.string(),
+    actor: z.string().optional(),
+    place: z.string(),
+    kind: z.enum(SHADOW_KINDS),
+    rule: z.string(),
+    resource: z.string().optional(),
+    field: z.string().optional(),
+    treegate: z.enum(['allows', 'refuses', 'unjudged']),
+    application: z.enum(['allows', 'refuses']).nullable(),
+    reason: z.string(),
+  }),
+]);
+
+function* linesOf(file: string): Generator<string> {
+  let rest = '';
+  for (const chunk of textChunks(file, Infinity, undefined, { isLossy: true })) {
+    const lines = chunk.split('\n');
+    lines[0] = rest.length < LONGEST_LINE ? rest + lines[0]! : rest;
+    rest = lines.pop()!;
+    yield* lines;
+  }
+  if (rest) yield rest;
+}
+
+function parsed(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A logger may put text around a record, the record in a field of its own, or its JSON in a text. */
+function recordIn(value: unknown, depth = 0): ShadowLine | undefined {
+  if (depth > DEEPEST) return undefined;
+  if (typeof value === 'string') {
+    if (!value.includes(MARK)) return undefined;
+    const end = value.lastIndexOf('}') + 1;
+    const starts = [...value.matchAll(/\{\s*"/g)].slice(0, MOST_STARTS).map(({ index }) => index);
+    for (const start of starts) {
+      const found = parsed(value.slice(start, end));
+      if (found !== undefined) return recordIn(found, depth + 1);
+    }
+    return undefined;
+  }
+  if (typeof value !== 'object' || value === null) return undefined;
+  if (MARK in value) return lineSchema.safeParse(value).data;
+  for (const inner of Object.values(value)) {
+    const record = recordIn(inner, depth + 1);
+    if (record) return record;
+  }
+  return undefined;
+}
+
+/** Cut off so early that it holds only a part of the mark. */
+const isStub = (text: string): boolean => text.length > 2 && `{"${MARK}`.startsWith(text);
+
+/** Gives each record. `onDamaged` hears the number of each line that holds a part of one. */
+export function* readShadowLog(file: string, onDamaged: (line: number) => void): Generator<ShadowLine> {
+  let number = 0;
+  for (const text of linesOf(file)) {
+    number++;
+    const record = recordIn(text);
+    // A line that was cut off may run on into the next.
+    const isDamaged = record ? text.split(`"${MARK}":`).length > 2 : text.includes(MARK) || isStub(text);
+    if (isDamaged) onDamaged(number);
+    if (record) yield record;
+  }
+}
