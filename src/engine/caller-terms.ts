@@ -44,6 +44,8 @@ export interface CallerTerms {
   readonly narrowing?: Narrowing;
   readonly actor?: string;
   readonly requestId?: string;
+  /** The caller comes from a schema that is guarded in shadow mode. */
+  readonly isShadowed?: boolean;
 }
 
 export const NO_TERMS: CallerTerms = { context: NO_VALUES };
@@ -125,6 +127,7 @@ export function termsOf(model: Model, options: CallerOptions, base: CallerTerms 
     narrowing: narrowed(model, options, base.narrowing),
     actor,
     requestId,
+    isShadowed: base.isShadowed,
   };
 }
 

@@ -39,6 +39,11 @@ export class Decisions {
     return this.outboxes.length > 0 || this.counters.length > 0 || this.isTraced;
   }
 
+  /** Some listener expects an event before its answer is returned. */
+  get isHeardAtOnce(): boolean {
+    return this.outboxes.some(({ options }) => options.atOnce);
+  }
+
   get lost(): number {
     return this.outboxes.reduce((sum, { lost }) => sum + lost, 0);
   }
@@ -78,9 +83,12 @@ export class Decisions {
 
   /** For what is decided on the spot. Without an error, it passed. */
   note(origin: Origin, asked: Asked, error?: unknown): void {
-    if (!this.isHeard) return;
-    const ending: Ending = error === undefined ? { outcome: 'OK' } : failureOf(error);
-    this.end(origin, this.spanFor(asked), () => [{ ...asked, ...ending }]);
+    if (this.isHeard)
+      this.add(origin, { ...asked, ...(error === undefined ? { outcome: 'OK' } : failureOf(error)) });
+  }
+
+  add(origin: Origin, parts: Asked & Ending): void {
+    this.end(origin, this.spanFor(parts), () => [parts]);
   }
 
   /** For a request to the gateway that is refused before it asks anything. Gives the error back, to be thrown. */

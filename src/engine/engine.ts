@@ -54,6 +54,8 @@ export class Engine {
   readonly signInFields = new Map<string, string[]>();
   /** Set before any request. The guard, the proxy and the application's collections heed it, and no question does. */
   shadow?: Shadow;
+  /** For the schemas that are guarded with `mode: 'shadow'`, and for their resolvers' callers. It covers everything. */
+  schemaShadow?: Shadow;
   readonly finisher: Finisher;
   private readonly loaders: Loaders;
   private readonly uncachedLoaders: Loaders;
@@ -97,6 +99,10 @@ export class Engine {
   ): Request {
     const user = caller.kind === 'user' ? caller.subject : caller.kind === 'anonymous' ? ANYONE : undefined;
     return { caller, user, now: this.now, consistency, context, narrowing, actor, requestId };
+  }
+
+  shadowFor(terms?: CallerTerms): Shadow | undefined {
+    return terms?.isShadowed ? this.schemaShadow : this.shadow;
   }
 
   /** Facts to start on while a FRESH request waits to learn whether the cache is current. They settle nothing. */
@@ -182,7 +188,7 @@ export class Engine {
 
   /** Waits for the writes under way, and then for the listeners. */
   async close(): Promise<void> {
-    await this.shadow?.close();
+    await Promise.all([this.shadow?.close(), this.schemaShadow?.close()]);
     await this.finisher.stop();
     await this.store.close().finally(() => this.decisions.close());
   }

@@ -142,7 +142,7 @@ function attachListeners(
   decisions.makesSpans = spans;
   if (onEvent) decisions.listen(onEvent, { name: 'onEvent' });
   if (onDecision)
-    decisions.listen((event) => onDecision(event as Decision), {
+    decisions.listen((event) => onDecision({ permission: '', resource: '', ...event } as Decision), {
       name: 'onDecision',
       wants: isDecision,
       atOnce: true,
@@ -181,7 +181,7 @@ export async function createTreegate<const M extends ModelDefinition>(
     const engine = await Engine.start(model, store, limits);
     if (carried && carried.moved > 0) await recordModel(engine, 'carry-over');
     await recordModel(engine, 'library', checked);
-    if (shadow) engine.shadow = new Shadow(model, shadow, store.warnings);
+    if (shadow) engine.shadow = new Shadow(engine, shadow);
     await engine.finisher.start();
     attachListeners(engine, options);
     return new Treegate(engine);

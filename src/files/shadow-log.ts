@@ -1,9 +1,12 @@
 // Reads a shadow log as it is found: among other lines, inside a logger's records, or cut off.
 import { z } from 'zod';
+import { reportOfEvent } from '../engine/shadow/events.js';
 import { SHADOW_KINDS, type ShadowLine } from '../engine/shadow/report.js';
 import { textChunks } from './read/text.js';
 
 const MARK = 'treegateShadow';
+/** Of an event that shadow mode made, at any depth of quoting. */
+const EVENT_MARK = /"enforced\\*":\s*false/;
 /** No line of the log comes near this, so only the start of a longer one is kept. */
 const LONGEST_LINE = 2 ** 20;
 const DEEPEST = 8;
@@ -22,6 +25,7 @@ const lineSchema: z.ZodType<ShadowLine> = z.discriminatedUnion(MARK, [
     time: z.coerce.string(),
     subject: z.string(),
     actor: z.string().optional(),
+    requestId: z.string().optional(),
     place: z.string(),
     kind: z.enum(SHADOW_KINDS),
     rule: z.string(),
@@ -32,6 +36,26 @@ const lineSchema: z.ZodType<ShadowLine> = z.discriminatedUnion(MARK, [
     reason: z.string(),
   }),
 ]);
+
+const eventSchema = z
+  .object({
+    enforced: z.literal(false),
+    time: z.coerce.string(),
+    caller: z.string(),
+    kind: z.string(),
+    operation: z.string(),
+    field: z.string().optional(),
+    collection: z.string().optional(),
+    permission: z.string().optional(),
+    resource: z.string().optional(),
+    outcome: z.string(),
+    allowed: z.boolean().optional(),
+    applicationAllows: z.boolean().optional(),
+    reason: z.string().optional(),
+  })
+  .transform(reportOfEvent);
+
+const isMarked = (text: string): boolean => text.includes(MARK) || EVENT_MARK.test(text);
 
 function* linesOf(file: string): Generator<string> {
   let rest = '';
@@ -56,7 +80,7 @@ function parsed(text: string): unknown {
 function recordIn(value: unknown, depth = 0): ShadowLine | undefined {
   if (depth > DEEPEST) return undefined;
   if (typeof value === 'string') {
-    if (!value.includes(MARK)) return undefined;
+    if (!isMarked(value)) return undefined;
     const end = value.lastIndexOf('}') + 1;
     const starts = [...value.matchAll(/\{\s*"/g)].slice(0, MOST_STARTS).map(({ index }) => index);
     for (const start of starts) {
@@ -67,6 +91,7 @@ function recordIn(value: unknown, depth = 0): ShadowLine | undefined {
   }
   if (typeof value !== 'object' || value === null) return undefined;
   if (MARK in value) return lineSchema.safeParse(value).data;
+  if ('enforced' in value) return eventSchema.safeParse(value).data;
   for (const inner of Object.values(value)) {
     const record = recordIn(inner, depth + 1);
     if (record) return record;
@@ -84,7 +109,7 @@ export function* readShadowLog(file: string, onDamaged: (line: number) => void):
     number++;
     const record = recordIn(text);
     // A line that was cut off may run on into the next.
-    const isDamaged = record ? text.split(`"${MARK}":`).length > 2 : text.includes(MARK) || isStub(text);
+    const isDamaged = record ? text.split(`"${MARK}":`).length > 2 : isMarked(text) || isStub(text);
     if (isDamaged) onDamaged(number);
     if (record) yield record;
   }

@@ -34,13 +34,15 @@ export function callerOf(info: GraphQLResolveInfo, user: string): ResolverCaller
         'caller. Give the field @authenticated, @auth or @visible, or else @public with @cacheControl(maxAge: 0), ' +
         'and serve the schema that guardSchema returns.',
     );
-  const { engine, context } = call;
+  const { engine, context, isShadowed } = call;
   const visible = visibleRuleOf(info);
   try {
-    return { engine, visible, ...signedInTo(engine, context, coordinate) };
+    const { subject, terms } = signedInTo(engine, context, coordinate);
+    return { engine, visible, subject, terms: { ...terms, isShadowed } };
   } catch (error) {
-    if (!engine.shadow) throw error;
-    return { engine, visible, subject: UNKNOWN_CALLER, terms: NO_TERMS };
+    const terms = { ...NO_TERMS, isShadowed };
+    if (!engine.shadowFor(terms)) throw error;
+    return { engine, visible, subject: UNKNOWN_CALLER, terms };
   }
 }
 

@@ -9,6 +9,8 @@ import { refuseRulesLostByNest } from './plan/schema/nest.js';
 import { planSchema } from './plan/plan-schema.js';
 import { enforcerFor } from './shadow/shadow-enforcer.js';
 
+const MODES = ['enforce', 'shadow'];
+
 export interface GuardOptions<M extends ModelDefinition = ModelDefinition> {
   /** Hears of each field and entity that needs a rule and has none. `console.warn` by default. */
   onWarning?: (message: string) => void;
@@ -28,6 +30,11 @@ export interface GuardOptions<M extends ModelDefinition = ModelDefinition> {
    * `sessionId` must then differ for each `context`, `within` and `only` that a user can have.
    */
   privateCaching?: boolean;
+  /**
+   * With `shadow`, this schema and what its resolvers do as their caller refuse nothing. What they would have
+   * refused goes to `onDecision` and `onEvent`, with `enforced: false`.
+   */
+  mode?: 'enforce' | 'shadow';
 }
 
 /**
@@ -45,6 +52,7 @@ export function guardSchema<M extends ModelDefinition>(
     onWarning = (message) => console.warn(`treegate: ${message}`),
     decodeId,
     privateCaching = false,
+    mode,
     ...others
   }: GuardOptions<M> = {},
 ): GraphQLSchema {
@@ -60,17 +68,19 @@ export function guardSchema<M extends ModelDefinition>(
     throw new TypeError('decodeId must be a function of an id and the name of its type.');
   if (typeof privateCaching !== 'boolean') throw new TypeError('privateCaching must be true or false.');
   const [stray] = Object.keys(others);
+  if (mode !== undefined && !MODES.includes(mode))
+    throw new TypeError(`guardSchema: ${unknownName('mode', mode, MODES)}`);
   if (stray === 'shadow')
     throw new TypeError(
-      'guardSchema: give "shadow" to createTreegate, so that it covers your collections too.',
+      `guardSchema: write { mode: 'shadow' }, or give "shadow" to createTreegate to choose types.`,
     );
   if (stray)
     throw new TypeError(
-      `guardSchema: ${unknownName('option', stray, ['onWarning', 'decodeId', 'privateCaching'])}`,
+      `guardSchema: ${unknownName('option', stray, ['onWarning', 'decodeId', 'privateCaching', 'mode'])}`,
     );
   refuseRulesLostByNest(schema);
   const plan = planSchema(schema, engine.model, resolverReader);
   for (const warning of plan.warnings) onWarning(warning);
-  const enforcer = enforcerFor(engine, schema, plan, decodeId, privateCaching);
+  const enforcer = enforcerFor(engine, schema, plan, { decodeId, privateCaching, mode });
   return withCacheControlDeclared(attachGuards(schema, plan, enforcer));
 }

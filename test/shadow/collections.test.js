@@ -97,11 +97,25 @@ describeMongo('shadow mode on collections', () => {
     ]);
   });
 
+  test('a row that is gone by the time it is judged is no disagreement', async () => {
+    const { cat, db, treegate, told } = await start('all');
+    const { engine } = treegate;
+    const facts = engine.facts.bind(engine);
+    engine.facts = (...args) =>
+      db
+        .collection('notes')
+        .deleteOne({ _id: 'n1' })
+        .then(() => facts(...args));
+    expect(await cat('notes').findOne({ _id: 'n1' })).toMatchObject({ _id: 'n1' });
+    expect(await told()).toEqual(['notes.findOne unjudged row NOT_FOUND']);
+  });
+
   test('what a guarded collection cannot do is done, and reported', async () => {
     const { cat, treegate, told } = await start('all');
     expect(await cat('cards').estimatedDocumentCount()).toBe(4);
     expect(await cat('notes').find({ _id: 'n1' }, { readPreference: 'nearest' }).toArray()).toHaveLength(1);
     expect(await cat('labels').countDocuments()).toBe(1);
+    await treegate.engine.shadow.settled();
     expect(await treegate.as('anyone').collection('notes').deleteMany({})).toMatchObject({ deletedCount: 2 });
     expect(await idsOf(cat('memberships').aggregate().match({ _id: 4 }))).toEqual([4]);
     expect(await told()).toEqual([

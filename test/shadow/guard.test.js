@@ -232,7 +232,7 @@ describe('shadow mode in process', () => {
     }
   });
 
-  test('the filter is empty, a result is read once, and the decision log hears nothing', async () => {
+  test('the filter is empty, a result is read once, and what was not judged is no decision', async () => {
     const filters = [];
     function* rows() {
       yield* [...items, { name: 'no id' }];

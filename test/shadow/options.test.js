@@ -52,11 +52,14 @@ test('types that share a collection are chosen together', async () => {
   await expect(open({ model, shadow: { types: ['post'], log } })).rejects.toThrow('Choose both or neither');
 });
 
-test('neither a schema nor a caller can turn it on', async () => {
+test('neither a misspelt option nor a caller can turn it on', async () => {
   const { treegate } = await openCompany();
   const shadow = { types: 'all', log };
   expect(() => guardSchema(schemaOf(SDL), treegate, { shadow })).toThrow('give "shadow" to createTreegate');
   expect(() => guardSchema(schemaOf(SDL), treegate, { shadwo: true })).toThrow('Unknown option "shadwo"');
+  for (const mode of ['shadwo', 'SHADOW', true, null])
+    expect(() => guardSchema(schemaOf(SDL), treegate, { mode })).toThrow('Unknown mode');
+  expect(() => treegate.as('user:ann', { isShadowed: true })).toThrow('Unknown option "isShadowed"');
   expect(() => treegate.as('user:ann', { shadow })).toThrow('Unknown option "shadow"');
 });
 
@@ -92,7 +95,7 @@ test('a file is private, is whole after close, and does not run on from a cut-of
 test('what it has no room for is counted, and not held', async () => {
   const { options, lines } = shadowOf('all');
   const { shadow } = (await openCompany(options)).treegate.engine;
-  const site = { subject: 'user:ann', place: 'Query.items', kind: 'row' };
+  const site = { subject: 'user:ann', call: { operation: 'guard', field: 'Query.items' }, kind: 'row' };
   let release;
   shadow.observe({ ...site, size: 50_000 }, () => new Promise((resolve) => (release = resolve)));
   shadow.observe(site, never);

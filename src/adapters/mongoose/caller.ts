@@ -145,10 +145,11 @@ function jointTerms(one: CallerTerms, other: CallerTerms): CallerTerms {
       'One call cannot be made under two contexts or two actors. Give each its own query, or its own documents.',
     );
   const [a, b] = [one.narrowing, other.narrowing];
-  if (!a || !b) return a ? one : other;
+  const isShadowed = one.isShadowed && other.isShadowed;
+  if (!a || !b) return { ...(a ? one : other), isShadowed };
   const more = b.within.filter((refs) => !a.within.some((each) => isDeepStrictEqual(each, refs)));
   const only = a.only ? new Set([...a.only].filter((each) => b.only?.has(each) ?? true)) : b.only;
-  return { ...one, narrowing: { within: [...a.within, ...more], only } };
+  return { ...one, isShadowed, narrowing: { within: [...a.within, ...more], only } };
 }
 
 /** For a command that was narrowed more than once. */

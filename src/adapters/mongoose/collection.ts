@@ -58,8 +58,8 @@ async function send(
   const given = Object.assign([...args], {
     [optionsAt(method)]: driversOptions(method, args[optionsAt(method)]),
   });
-  const shadowed = isShadowed(engine, native);
-  if (engine.shadow) noteCommand(marks, shadowed);
+  const shadowed = isShadowed(caller, native);
+  if (engine.shadowFor(terms)) noteCommand(marks, shadowed);
   if (caller.populates && engine.model.rules.openCollections.includes(collection.name)) {
     if (!shadowed) await requireSameDatabase(engine, collection);
     if (method === 'find') return (collection as unknown as Commands).find(...args);

@@ -81,9 +81,9 @@ function upstreamOptions(flags: ServeFlags): UpstreamOptions | undefined {
 
 function startShadow(engine: Engine, { upstreamShadow: names, upstreamShadowLog: log }: ServeFlags): void {
   if (!names) return;
-  const { model, store } = engine;
+  const { model } = engine;
   const types = names.join() === 'all' && !model.types.has('all') ? 'all' : names;
-  engine.shadow = new Shadow(model, shadowSettings(model, { types, log })!, store.warnings);
+  engine.shadow = new Shadow(engine, shadowSettings(model, { types, log })!);
 }
 
 async function serve(flags: ServeFlags): Promise<void> {

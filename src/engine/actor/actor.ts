@@ -60,7 +60,8 @@ export class Actor<M extends ModelDefinition = ModelDefinition> {
     readonly caller: Caller,
     private readonly setting: ActorSetting = {},
   ) {
-    const isUnknown = engine.shadow && caller.kind === 'user' && caller.subject === UNKNOWN_CALLER;
+    const isUnknown =
+      engine.shadowFor(setting.terms) && caller.kind === 'user' && caller.subject === UNKNOWN_CALLER;
     if (!isUnknown) this.knownAsker = new Asker(engine, caller, setting);
   }
 

@@ -5,6 +5,7 @@ import type { CallerTerms } from '../caller-terms.js';
 import type { Engine } from '../engine.js';
 import type { Consistency, Request } from '../request.js';
 import { UNKNOWN_CALLER, unknownCaller } from '../shadow/finding.js';
+import type { Shadow } from '../shadow/shadow.js';
 
 /** How an adapter changes what a guarded collection does. */
 export interface Choice {
@@ -38,6 +39,10 @@ export class Target {
     if (choice.type !== undefined && !this.types.includes(typeNamed(model, choice.type)))
       throw badInput(`The type ${quote(choice.type)} does not have the collection ${quote(name)}.`);
     for (const permission of choice.permissions ?? []) model.permissions.covered(permission);
+  }
+
+  get shadow(): Shadow | undefined {
+    return this.engine.shadowFor(this.choice.terms);
   }
 
   request(consistency: Consistency): Request {

@@ -42,6 +42,10 @@ export interface Ending extends Found {
   /** It is for you, and can name what is hidden from the caller. */
   reason?: string;
   decidedBy?: DecidingEntry;
+  /** Set in shadow mode: the call went ahead whatever the outcome. */
+  enforced?: false;
+  /** In shadow mode, what `shadow.applicationAllows` answered. */
+  applicationAllows?: boolean;
 }
 
 /** How one question or write ended. */
@@ -58,7 +62,7 @@ export interface DecisionEvent extends Asked, Ending {
   lostSoFar?: number;
 }
 
-/** A check that was answered. */
+/** A check that was answered, or a refusal that shadow mode did not make. If that names no resource, it is empty here. */
 export interface Decision extends DecisionEvent {
   subject: string;
   /** The typed or abstract permission that the question came down to. */
@@ -67,18 +71,18 @@ export interface Decision extends DecisionEvent {
   allowed: boolean;
 }
 
-export const isDecision = (event: DecisionEvent): event is Decision => event.allowed !== undefined;
+export const isDecision = (event: DecisionEvent): boolean => event.allowed !== undefined;
 
 /** All that an event takes from a request. */
 export type Origin = Pick<Request, 'caller' | 'user' | 'actor' | 'requestId'>;
 
 /** Their messages can quote a value from a context or a document. */
-const QUOTING_CODES: readonly ErrorCode[] = ['BAD_USER_INPUT', 'CONFLICT'];
+export const mayQuote = (code: ErrorCode): boolean => code === 'BAD_USER_INPUT' || code === 'CONFLICT';
 
 export function failureOf(error: unknown): Ending {
   if (!(error instanceof TreegateError))
     return { outcome: codeOf(error) === DUPLICATE_KEY ? 'CONFLICT' : 'UNAVAILABLE' };
-  return { outcome: error.code, reason: QUOTING_CODES.includes(error.code) ? undefined : error.message };
+  return { outcome: error.code, reason: mayQuote(error.code) ? undefined : error.message };
 }
 
 export const outcomeOf = (allowed: boolean): Ending['outcome'] => (allowed ? 'allowed' : 'denied');

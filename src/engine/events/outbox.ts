@@ -41,7 +41,7 @@ export class Outbox {
 
   constructor(
     private readonly listener: Listener,
-    private readonly options: ListenerOptions,
+    readonly options: ListenerOptions,
     private readonly warnings: Warnings,
   ) {}
 

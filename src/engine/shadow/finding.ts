@@ -1,15 +1,18 @@
-import { TreegateError } from '../../core/errors.js';
+import type { Grounds } from '../../core/decision/explain/grounds.js';
+import { type ErrorCode, TreegateError } from '../../core/errors.js';
 import type { Question } from '../reads/checks.js';
-import { explanationOf } from '../reads/explain.js';
 import type { Facts } from '../reads/load/facts.js';
+import { verdictsOn } from '../reads/verdicts.js';
 import type { ShadowKind, ShadowReport } from './report.js';
 
 /** One thing that Treegate would have decided. */
 export interface Finding extends Pick<ShadowReport, 'kind' | 'rule' | 'resource' | 'field' | 'treegate'> {
   /** With a resource, what the application is asked. */
   readonly action?: string;
+  /** Of a refusal that was thrown. */
+  readonly code?: ErrorCode;
   /** A function is called only for a finding that is reported. */
-  readonly reason: string | (() => string | Promise<string>);
+  readonly reason: string | (() => Grounds | Promise<Grounds>);
 }
 
 export const findingOfCheck = (
@@ -23,7 +26,7 @@ export const findingOfCheck = (
   action: question.permission.action ?? question.permission.name,
   resource: question.resource,
   treegate: allowed ? 'allows' : 'refuses',
-  reason: () => facts.resolve(() => explanationOf(facts, question).reason),
+  reason: () => facts.resolve(() => verdictsOn(facts, [question])[0]!),
 });
 
 export const unjudged = (kind: ShadowKind, rule: string, reason: string): Finding => ({
@@ -33,7 +36,7 @@ export const unjudged = (kind: ShadowKind, rule: string, reason: string): Findin
   reason,
 });
 
-/** Only Treegate's own messages are logged, since MongoDB's and a resolver's may quote a document. */
+/** Only Treegate's own messages are logged, since MongoDB's and a resolver's may quote a document. Nor is one that quotes the context. */
 export function findingOfError(kind: ShadowKind, error: unknown): Finding {
   if (!(error instanceof TreegateError)) {
     const { name = 'an error', codeName } = Object(error) as { name?: string; codeName?: string };
@@ -42,7 +45,8 @@ export function findingOfError(kind: ShadowKind, error: unknown): Finding {
   const { code, message, extensions } = error;
   if (code === 'UNAVAILABLE') return unjudged(kind, code, message);
   const { permission = code, field } = extensions as { permission?: string; field?: string };
-  return { kind, rule: permission, field, treegate: 'refuses', reason: message };
+  const reason = message.startsWith('context') ? 'The context does not fit the model.' : message;
+  return { kind, rule: permission, field, treegate: 'refuses', code, reason };
 }
 
 /** Stands for a caller who would have been refused before any check. Whatever is enforced still refuses them. */

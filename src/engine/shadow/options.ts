@@ -18,7 +18,7 @@ export interface ShadowOptions<M extends ModelDefinition = ModelDefinition> {
 }
 
 const KEYS = ['types', 'log', 'applicationAllows', 'waitMs'];
-const DEFAULT_WAIT_MS = 500;
+export const DEFAULT_WAIT_MS = 500;
 export const LONGEST_JUDGING_MS = 10_000;
 
 export type ShadowSettings = ShadowOptions & { readonly waitMs: number };

@@ -10,6 +10,7 @@ export interface ShadowReport {
   time: string;
   subject: string;
   actor?: string;
+  requestId?: string;
   /** Such as `Query.posts` or `posts.updateOne`. */
   place: string;
   kind: ShadowKind;

@@ -12,7 +12,15 @@ export type FieldName = string | GraphQLResolveInfo;
 export const coordinateOf = (field: FieldName): string =>
   typeof field === 'string' ? field : `${field.parentType.name}.${field.fieldName}`;
 
-/** It takes the viewer as it is, since that may be the very reason for the refusal. */
+/** It takes the viewer as it is, since that may be the very reason for a refusal. */
+export function namesOf(viewer?: Viewer): { subject: string; actor?: string; requestId?: string } {
+  const textOf = (key: 'actor' | 'requestId'): string | undefined => {
+    const value = viewer?.[key] ?? viewer?.terms?.[key];
+    return typeof value === 'string' ? value : undefined;
+  };
+  return { subject: viewer?.subject ?? ANYONE, actor: textOf('actor'), requestId: textOf('requestId') };
+}
+
 export function noteAdmission(
   { decisions }: Engine,
   viewer: Viewer | undefined,
@@ -20,18 +28,9 @@ export function noteAdmission(
   error?: unknown,
 ): void {
   if (!decisions.isHeard) return;
-  const subject = viewer?.subject ?? ANYONE;
-  const textOf = (key: 'actor' | 'requestId'): string | undefined => {
-    const value = viewer?.[key] ?? viewer?.terms?.[key];
-    return typeof value === 'string' ? value : undefined;
-  };
+  const { subject, ...names } = namesOf(viewer);
   decisions.note(
-    {
-      caller: { kind: 'user', subject },
-      user: subject,
-      actor: textOf('actor'),
-      requestId: textOf('requestId'),
-    },
+    { caller: { kind: 'user', subject }, user: subject, ...names },
     { kind: 'admission', operation: GUARD, field, subject },
     error,
   );

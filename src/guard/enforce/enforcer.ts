@@ -23,11 +23,18 @@ import { PathMap } from './path-map.js';
 import { makeHintPrivate } from './private-answers.js';
 import { noteCall } from './resolver-calls.js';
 
+export interface EnforcerOptions {
+  readonly decodeId?: DecodeId;
+  readonly privateCaching?: boolean;
+}
+
 /** Carries out the plans of one guarded schema. Directives, decorators and the proxy all end here. */
 export class Enforcer {
   readonly executions: Executions;
   /** If it is set, a field that is added later is not denied. */
   onAddedField?: OnAddedField;
+  /** What its resolvers do as their caller is shadowed, though the instance is not. */
+  protected shadowsCallers = false;
   /**
    * By response path, since two fields can return one connection type under different rules. `null`: it
    * has none.
@@ -36,10 +43,9 @@ export class Enforcer {
 
   constructor(
     private readonly engine: Engine,
-    decodeId?: DecodeId,
-    private readonly privateCaching = false,
+    private readonly options: EnforcerOptions,
   ) {
-    this.executions = new Executions(engine, decodeId);
+    this.executions = new Executions(engine, options.decodeId);
   }
 
   /** `resolve` between the checks before it and after it. `isLate` says that it was assigned after guardSchema. */
@@ -49,7 +55,8 @@ export class Enforcer {
       const info = withRealOperation(marked);
       const args = this.argumentsOf(plan, given);
       const invocation: Invocation = [source, args, context, info];
-      if (plan.isPrivate) makeHintPrivate(plan, info, this.privateCaching && !hasOwnTerms(context));
+      if (plan.isPrivate)
+        makeHintPrivate(plan, info, this.options.privateCaching === true && !hasOwnTerms(context));
       this.noteCall(plan, context, info);
       if (isOwnRead(plan.coordinate, info)) return resolve(...invocation);
       if (plan.givesConnection) this.connections.set(info, plan.connection ?? null);
@@ -121,7 +128,13 @@ export class Enforcer {
 
   /** Lets the resolver find its caller. */
   noteCall({ isPrivate }: FieldPlan, context: unknown, info: GraphQLResolveInfo): void {
-    noteCall(info, { engine: this.engine, context, path: info.path, isPrivate });
+    noteCall(info, {
+      engine: this.engine,
+      context,
+      path: info.path,
+      isPrivate,
+      isShadowed: this.shadowsCallers,
+    });
   }
 
   callOf(context: unknown, info: GraphQLResolveInfo): Call {

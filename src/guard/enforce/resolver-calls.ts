@@ -13,6 +13,7 @@ export interface ResolverCall {
   readonly path: GraphQLResolveInfo['path'];
   /** No cache shares this field's answer between viewers. */
   readonly isPrivate: boolean;
+  readonly isShadowed: boolean;
 }
 
 const CALL = Symbol.for('treegate.call');

@@ -51,7 +51,9 @@ export function proxySchema<Context>(
   const plan = planSchema(upstream, engine.model, fetchedReader);
   refuseRulesCheckedTooLate(upstream, plan);
   const filterTypes = filterArgumentTypes(upstream, plan, filterArgument);
-  const enforcer = enforcerFor(engine, upstream, plan, globalIds ? globalIdDecoder(plan.rows) : idOfNumber);
+  const enforcer = enforcerFor(engine, upstream, plan, {
+    decodeId: globalIds ? globalIdDecoder(plan.rows) : idOfNumber,
+  });
   const forwarding: Forwarding = { plan, enforcer, reads, filterArgument, filterArgumentTypes: filterTypes };
 
   const resolverAt = (coordinate: string): Resolver => {

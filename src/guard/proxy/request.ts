@@ -58,7 +58,9 @@ export async function upstreamRequest(forwarding: Forwarding, call: Call): Promi
       steps.push(async () => {
         const { listFilter } = plan.fields.get(coordinate)!;
         const hasFilter = checker.hasSubject || watcher?.covers(listFilter!.filterRules[0]!.type);
-        const filter = hasFilter ? await filterOf(listFilter!, enforcer.filtersOf(call), coordinate) : toFilter(false);
+        const filter = hasFilter
+          ? await filterOf(listFilter!, enforcer.filtersOf(call), coordinate)
+          : toFilter(false);
         const json = filterAsJson(filter);
         variables[name] = scalar === 'String' ? JSON.stringify(json) : json;
       });

@@ -1,20 +1,22 @@
 import { type FieldNode, type GraphQLResolveInfo, type GraphQLSchema, OperationTypeNode } from 'graphql';
+import { badInput } from '../../core/errors.js';
 import { toFilter } from '../../core/filter/logic.js';
 import { getOrAdd } from '../../core/group.js';
-import { ANYONE } from '../../core/values/refs.js';
 import { entitiesAllowing } from '../../engine/data/reach/entity-reach.js';
 import type { Engine } from '../../engine/engine.js';
 import type { Finding } from '../../engine/shadow/finding.js';
+import { DEFAULT_WAIT_MS } from '../../engine/shadow/options.js';
 import type { ShadowKind } from '../../engine/shadow/report.js';
-import type { Judge, Shadow, Site } from '../../engine/shadow/shadow.js';
+import { type Judge, Shadow } from '../../engine/shadow/shadow.js';
+import type { Site } from '../../engine/shadow/site.js';
 import { type GuardContext, VIEWER } from '../context.js';
+import { coordinateOf, GUARD, namesOf } from '../enforce/admissions.js';
 import type { Written } from '../enforce/checks/argument-ids.js';
 import { checkArguments, checkResultRulesEarly } from '../enforce/checks/check-arguments.js';
-import { settled } from '../enforce/checks/check-result.js';
+import { asError, settled } from '../enforce/checks/check-result.js';
 import type { Call } from '../enforce/checks/check-rows.js';
 import type { Checker } from '../enforce/checks/checker.js';
-import type { DecodeId } from '../enforce/checks/ids.js';
-import { Enforcer } from '../enforce/enforcer.js';
+import { Enforcer, type EnforcerOptions } from '../enforce/enforcer.js';
 import { after, type Eventually } from '../enforce/eventually.js';
 import { executionKey } from '../enforce/execution-key.js';
 import type { Invocation, LateCalls } from '../enforce/late-call.js';
@@ -23,24 +25,48 @@ import { listDepth } from '../plan/schema/list-shapes.js';
 import { checksBefore, type Coverage, coverageOf } from './coverage.js';
 import { findingsOf, silent, type Watcher } from './watcher.js';
 
-export const enforcerFor = (
+/** It shares the log and the hook of an instance that shadows some types. Otherwise it reports only in events. */
+function schemaShadowOf(engine: Engine): Shadow {
+  const settings = engine.shadow?.settings ?? { log: () => undefined, waitMs: DEFAULT_WAIT_MS };
+  return (engine.schemaShadow ??= new Shadow(engine, { ...settings, types: 'all' }, ' in a guarded schema'));
+}
+
+export function enforcerFor(
   engine: Engine,
   schema: GraphQLSchema,
   plan: SchemaPlan,
-  decodeId?: DecodeId,
-  privateCaching?: boolean,
-): Enforcer =>
-  engine.shadow
-    ? new ShadowEnforcer(engine, coverageOf(schema, plan, engine.shadow), decodeId, privateCaching)
-    : new Enforcer(engine, decodeId, privateCaching);
+  options: EnforcerOptions & { mode?: 'enforce' | 'shadow' },
+): Enforcer {
+  if (options.mode === 'enforce' && engine.shadow)
+    throw badInput(
+      `guardSchema: mode is "enforce", but createTreegate was given "shadow". Remove one of them.`,
+    );
+  const shadow =
+    options.mode === 'shadow' && !engine.shadow?.isWhole ? schemaShadowOf(engine) : engine.shadow;
+  return shadow
+    ? new ShadowEnforcer(engine, shadow, coverageOf(schema, plan, shadow), options)
+    : new Enforcer(engine, options);
+}
+
+interface ShadowCall extends Call {
+  /** Why there is no checker, as when the sign-in has expired. */
+  readonly viewerError?: Error;
+}
+
+/** What is only reported must not be recorded as if it had been refused. */
+function quietCheckerOf(call: ShadowCall): Checker {
+  if (call.viewerError) throw call.viewerError;
+  return call.checker.rehearsal();
+}
 
 /** Not a spread, which would ask for the checker. */
-const withWatcher = (call: Call, watcher: Watcher | undefined): Call => ({
+const withWatcher = (call: ShadowCall, watcher?: Watcher, checkerOf = () => call.checker): ShadowCall => ({
   context: call.context,
   info: call.info,
+  viewerError: call.viewerError,
   watcher,
   get checker() {
-    return call.checker;
+    return checkerOf();
   },
 });
 
@@ -49,9 +75,13 @@ function siteOf(
   kind: ShadowKind,
   coordinate?: string,
 ): Site {
-  const { subject, actor, terms } = (context as Partial<GuardContext> | undefined)?.[VIEWER] ?? {};
-  const place = coordinate ?? `${info.parentType.name}.${info.fieldName}`;
-  return { subject: subject ?? ANYONE, actor: actor ?? terms?.actor, place, kind, context };
+  const viewer = (context as Partial<GuardContext> | null | undefined)?.[VIEWER];
+  return {
+    ...namesOf(viewer),
+    call: { operation: GUARD, field: coordinate ?? coordinateOf(info) },
+    kind,
+    context,
+  };
 }
 
 /** Beneath the root of a mutation, a field with such a rule may be a grouped mutation. */
@@ -61,18 +91,17 @@ const mayWrite = ({ mutation, rules, inputs }: FieldPlan, { operation }: GraphQL
 
 /** Makes the guard's own checks, but reports those that shadow mode covers in place of enforcing them. */
 class ShadowEnforcer extends Enforcer {
-  private readonly shadow: Shadow;
   /** By execution, the fields whose arguments were reported before the proxy sent them. */
   private readonly reportedAhead = new WeakMap<object, Set<FieldNode>>();
 
   constructor(
     engine: Engine,
+    private readonly shadow: Shadow,
     private readonly coverage: Coverage,
-    decodeId?: DecodeId,
-    privateCaching?: boolean,
+    options: EnforcerOptions,
   ) {
-    super(engine, decodeId, privateCaching);
-    const shadow = (this.shadow = engine.shadow!);
+    super(engine, options);
+    this.shadowsCallers = shadow !== engine.shadow;
     if (shadow.isWhole)
       this.onAddedField = (context, info, refusal) =>
         shadow.observe(siteOf({ context, info }, 'field'), () => Promise.reject(refusal));
@@ -83,15 +112,16 @@ class ShadowEnforcer extends Enforcer {
   }
 
   /** A viewer who is missing or has expired fails only the checks that ask for the checker. */
-  override callOf(context: unknown, info: GraphQLResolveInfo): Call {
+  override callOf(context: unknown, info: GraphQLResolveInfo): ShadowCall {
     const watcher = this.watcherAt(siteOf({ context, info }, 'row'));
     try {
-      return { ...super.callOf(context, info), watcher };
+      return { checker: this.executions.checkerOf(context, info), context, info, watcher };
     } catch (error) {
+      const refuse = (): Checker => super.callOf(context, info).checker;
       return {
-        ...{ context, info, watcher },
-        get checker(): Checker {
-          throw error;
+        ...{ context, info, watcher, viewerError: asError(error) },
+        get checker() {
+          return refuse();
         },
       };
     }
@@ -121,7 +151,7 @@ class ShadowEnforcer extends Enforcer {
     return this.aside(site, call, async (watched) => {
       if (wasReported) return plan.checkParent?.([source], watched);
       await super.checkBefore(plan, source, args, watched);
-      if (plan.mutation) await checkResultRulesEarly(plan, args, info, call.checker.quiet());
+      if (plan.mutation) await checkResultRulesEarly(plan, args, info, watched.checker.quiet());
       return undefined;
     });
   }
@@ -149,8 +179,8 @@ class ShadowEnforcer extends Enforcer {
         ...siteOf(call, plan.summary ? 'field' : 'row'),
         size: Array.isArray(value) ? value.length : 0,
       };
-      void this.aside(site, call, (watched) => super.checkAfter(plan, value, watched, lateCalls));
-      return value;
+      const judging = this.aside(site, call, (watched) => super.checkAfter(plan, value, watched, lateCalls));
+      return after(judging, () => value);
     });
   }
 
@@ -161,14 +191,9 @@ class ShadowEnforcer extends Enforcer {
         if (!this.shadow.covers(type)) return call.checker.filter(rule, field);
         // The real filter may be past a limit.
         this.shadow.observe(siteOf(call, 'field'), async () => {
-          const { checker } = call;
+          const checker = quietCheckerOf(call);
           if (checker.hasSubject)
-            await entitiesAllowing(
-              await checker.facts(),
-              checker.requireSubject(field),
-              type,
-              permission,
-            );
+            await entitiesAllowing(await checker.facts(), checker.requireSubject(field), type, permission);
         });
         return toFilter(true);
       },
@@ -180,7 +205,9 @@ class ShadowEnforcer extends Enforcer {
   }
 
   private observe(site: Site, judge: Judge): Eventually<void> {
-    return site.kind === 'write' ? this.shadow.observeFirst(site, judge) : this.shadow.observe(site, judge);
+    return site.kind === 'write'
+      ? this.shadow.observeFirst(site, judge)
+      : this.shadow.observeRead(site, judge);
   }
 
   /** Among checks that are enforced, it sets those of shadowed types aside. */
@@ -208,8 +235,9 @@ class ShadowEnforcer extends Enforcer {
           watching.push(done);
         },
       };
+      let quiet: Checker | undefined;
       try {
-        await checks(withWatcher(call, watcher));
+        await checks(withWatcher(call, watcher, () => (quiet ??= quietCheckerOf(call))));
       } finally {
         await Promise.all(watching);
       }

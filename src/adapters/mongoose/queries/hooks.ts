@@ -72,7 +72,7 @@ export async function narrowForHooks(query: AnyQuery, marks: Access[]): Promise<
   const isById = listed !== undefined;
 
   const caller = jointCaller(await Promise.all(marks.map((mark) => mark.caller())));
-  if (isShadowed(caller.engine, model.collection.name)) return [];
+  if (isShadowed(caller, model.collection.name)) return [];
   const handle = new Handle(caller.engine, caller.subject, await nativeOf(model.collection), {
     terms: caller.terms,
   });

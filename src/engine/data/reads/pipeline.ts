@@ -96,7 +96,7 @@ export class PipelineGuard {
     private readonly facts: Facts,
     private readonly options: Document,
     /** Such a collection is left whole, but what it joins is not. */
-    private readonly isShadowed = (name: string) => call.handle.engine.shadow?.coversCollection(name),
+    private readonly isShadowed = (name: string) => call.handle.shadow?.coversCollection(name),
   ) {}
 
   /**

@@ -2,10 +2,12 @@
 import type { Collection } from 'mongodb';
 import type { Document } from '../../../core/values/bson.js';
 import { applicationDataOf } from '../../../store/application.js';
+import type { CallerTerms } from '../../caller-terms.js';
 import type { Engine } from '../../engine.js';
 import type { Finding } from '../../shadow/finding.js';
 import type { ShadowKind } from '../../shadow/report.js';
-import type { Judge, Shadow, Site } from '../../shadow/shadow.js';
+import type { Judge, Shadow } from '../../shadow/shadow.js';
+import { type Site, siteOn } from '../../shadow/site.js';
 import { asSent } from '../as-sent.js';
 import { type GuardedCollection, guardedCollection, REFUSED_METHODS } from '../collection.js';
 import { Handle } from '../handle.js';
@@ -20,10 +22,13 @@ import { judgeWrite, optionsIn } from './writes.js';
 
 type Methods = Record<string, (...args: unknown[]) => unknown>;
 
-export const isShadowed = ({ shadow }: Engine, collection: string | object): boolean => {
+export function isShadowed(
+  { engine, terms }: { engine: Engine; terms?: CallerTerms },
+  collection: string | object,
+): boolean {
   const name: unknown = (collection as Partial<Collection> | undefined)?.collectionName ?? collection;
-  return shadow !== undefined && typeof name === 'string' && shadow.coversCollection(name);
-};
+  return typeof name === 'string' && (engine.shadowFor(terms)?.coversCollection(name) ?? false);
+}
 
 /** What the application is given: a guarded collection, unless shadow mode covers it. */
 export function collectionFor(
@@ -33,11 +38,13 @@ export function collectionFor(
   choice?: Choice,
 ): GuardedCollection {
   const data = applicationDataOf(engine.store);
-  if (!data || !isShadowed(engine, collection)) return guardedCollection(engine, subject, collection, choice);
+  const terms = choice?.terms;
+  if (!data || !isShadowed({ engine, terms }, collection))
+    return guardedCollection(engine, subject, collection, choice);
   const native = (
     typeof collection === 'string' ? data.collection(collection).native : collection
   ) as Collection;
-  const watched = new Watched(engine, engine.shadow!, subject, native, choice);
+  const watched = new Watched(engine, engine.shadowFor(terms)!, subject, native, choice);
   return new Proxy(native, {
     get(target, key): unknown {
       const value: unknown = Reflect.get(target, key);
@@ -73,7 +80,7 @@ class Watched {
 
   private siteOf(method: string, kind: ShadowKind, size?: number): Site {
     const { subject, native, choice } = this;
-    return { subject, actor: choice?.terms?.actor, place: `${native.collectionName}.${method}`, kind, size };
+    return { ...siteOn(native.collectionName, method, subject, choice?.terms), kind, size };
   }
 
   private judgeOf(

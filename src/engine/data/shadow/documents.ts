@@ -48,6 +48,15 @@ export async function judgeDocuments(
       const resource = refOfStoredId(type, id);
       return resource && facts.node(resource, 'resource') ? { type, resource } : [];
     });
+    const refs = types.flatMap((type) => refOfStoredId(type, id) ?? []);
+    if (entities.length === 0 && refs.length > 0 && !refs.some((ref) => facts.excludedNode(ref, 'resource')))
+      return [
+        unjudged(
+          kind,
+          'NOT_FOUND',
+          'The document was deleted before it was judged, or was not yet committed.',
+        ),
+      ];
     if (!entities.some(({ type }) => (choice.type ?? type.name) === type.name))
       return [refusal('no entity', `The document ${rowName(id)} is of no type, by its _id or a "where".`)];
     return entities.flatMap(({ type, resource }) => {

@@ -1,7 +1,7 @@
 import { unique } from '../../../core/group.js';
 import { isList, isPlainObject } from '../../../core/values/bson.js';
-import type { Engine } from '../../engine.js';
 import { type Finding, unjudged } from '../../shadow/finding.js';
+import { siteOn } from '../../shadow/site.js';
 import type { Target } from '../target.js';
 
 /** The key under which each stage names another collection. */
@@ -31,14 +31,15 @@ export function joinedBy(value: unknown): string[] {
   return Object.entries(value).flatMap(([key, inner]) => [...namedBy(key, inner), ...joinedBy(inner)]);
 }
 
-export const unjudgedJoins = ({ shadow, model }: Engine, stages: unknown): Finding[] =>
+export const unjudgedJoins = ({ shadow, model }: Target, stages: unknown): Finding[] =>
   joinedBy(stages)
     .filter((name) => shadow?.coversCollection(name) && !model.rules.openCollections.includes(name))
     .map((name) => unjudged('row', `join of ${name}`, 'The documents that a join takes in are not judged.'));
 
 /** For an enforced collection that joins shadowed ones. */
-export function reportJoins({ engine, subject, name, choice }: Target, stages: unknown): void {
-  if (!engine.shadow || engine.shadow.coversCollection(name)) return;
-  const site = { subject, actor: choice.terms?.actor, place: `${name}.aggregate`, kind: 'row' } as const;
-  engine.shadow.observe(site, (findings) => findings.push(...unjudgedJoins(engine, stages)));
+export function reportJoins(target: Target, stages: unknown): void {
+  const { shadow, subject, name, choice } = target;
+  if (!shadow || shadow.coversCollection(name)) return;
+  const site = { ...siteOn(name, 'aggregate', subject, choice.terms), kind: 'row' } as const;
+  shadow.observe(site, (findings) => findings.push(...unjudgedJoins(target, stages)));
 }

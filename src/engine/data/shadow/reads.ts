@@ -103,5 +103,5 @@ export async function judgeAggregation(
   await judgeChosen(view, leading, options, [], findings);
   if (readRulesIn(handle.model, handle.name).length > 0)
     findings.push(unjudged('field', 'fieldRules', 'The fields that an aggregation reads are not judged.'));
-  findings.push(...unjudgedJoins(handle.engine, stages));
+  findings.push(...unjudgedJoins(handle, stages));
 }
