@@ -15,16 +15,23 @@ import {
   partsOfAnswer,
   wordsIn,
 } from './events/event.js';
+import { withGrounds } from './events/main-right.js';
 import { type Listener, type ListenerOptions, Outbox } from './events/outbox.js';
 import { endSpan, hasTracerProvider, inSpan, startSpan } from './events/spans.js';
 import { allowsEach } from './reads/checks.js';
-import { type Answer, isAllowing, type Judge, verdictsOn } from './reads/verdicts.js';
+import { type Answer, isAllowing, type Judge, type Verdict, verdictsOn } from './reads/verdicts.js';
 import type { Caller } from './request.js';
 
 type Counter = (kind: Asked['kind'], outcome: Ending['outcome']) => void;
 
 /** Which call asked some checks. */
 export type ChecksAsked = Pick<Asked, 'operation' | 'field' | 'permission'>;
+
+export type MainRight = (asked: Asked) => Promise<Verdict | undefined> | undefined;
+
+/** The call itself meets whatever is wrong, and says so. */
+const groundsFor = async (asked: Asked, mainRight: MainRight): Promise<Verdict | undefined> =>
+  (async () => mainRight(asked))().catch(() => undefined);
 
 /** Ends each question and write in one event. Only the outermost layer of a call reports it. */
 export class Decisions {
@@ -67,16 +74,21 @@ export class Decisions {
     describe: () => Asked,
     run: () => Promise<Result>,
     found?: (result: Result) => Found,
+    mainRight?: MainRight,
   ): Promise<Result> {
     const asked = this.isHeard && this.safely(describe);
     if (!asked) return run();
     const span = this.spanFor(asked);
+    const right = mainRight && this.hearsEveryEvent ? groundsFor(asked, mainRight) : undefined;
     try {
-      const result = await inSpan(span, run);
-      this.end(origin, span, () => [{ ...asked, outcome: 'OK', ...found?.(result) }]);
+      // A write may change the right. A read shares its round trip.
+      const result = await inSpan(span, right && asked.kind === 'write' ? () => right.then(run) : run);
+      const verdict = right && (await right);
+      this.end(origin, span, () => [withGrounds({ ...asked, outcome: 'OK', ...found?.(result) }, verdict)]);
       return result;
     } catch (error) {
-      this.end(origin, span, () => [{ ...asked, ...failureOf(error) }]);
+      const verdict = right && (await right);
+      this.end(origin, span, () => [withGrounds({ ...asked, ...failureOf(error) }, verdict)]);
       throw error;
     }
   }
@@ -146,6 +158,10 @@ export class Decisions {
       return failed(error);
     }
     return answers instanceof Promise ? answers.then(answered, failed) : answered(answers);
+  }
+
+  private get hearsEveryEvent(): boolean {
+    return this.outboxes.some(({ options }) => !options.wants);
   }
 
   private get isTraced(): boolean {

@@ -25,14 +25,19 @@ describeMongo('a guarded collection', () => {
         'user:bob list find view OK',
       ],
       [() => cards.aggregate(join).toArray(), 'user:bob list aggregate view OK'],
-      [() => cards.findOne({ _id: 'p1' }), 'user:bob list findOne view card:p1 OK 1'],
-      [() => cards.findOne({ _id: 's1' }), 'user:bob list findOne view card:s1 OK 0'],
+      [() => cards.findOne({ _id: 'p1' }), 'user:bob list findOne view-card card:p1 OK 1'],
+      [() => cards.findOne({ _id: 's1' }), 'user:bob list findOne view-card card:s1 denied 0'],
+      [() => cards.findOne({ _id: 'none' }), 'user:bob list findOne view card:none OK 0'],
+      [
+        () => cards.updateOne({ _id: 'p1', title: 'SECRET' }, change),
+        'user:bob write updateOne edit-card card:p1 OK 0',
+      ],
       [() => cards.countDocuments(), 'user:bob list countDocuments view OK 3'],
       [() => cards.distinct('title'), 'user:bob list distinct view OK'],
-      [() => cards.updateOne({ _id: 'p1' }, change), 'user:bob write updateOne card:p1 OK 1'],
+      [() => cards.updateOne({ _id: 'p1' }, change), 'user:bob write updateOne edit-card card:p1 OK 1'],
       [
         () => cat('cards').findOneAndUpdate({ _id: 'p1' }, change),
-        'user:cat write findOneAndUpdate card:p1 OK 0',
+        'user:cat write findOneAndUpdate edit-card card:p1 denied 0',
       ],
       [
         () => cards.updateOne({ _id: 'p1' }, { $set: { status: 'SECRET' } }),
@@ -48,7 +53,7 @@ describeMongo('a guarded collection', () => {
       ],
       [
         () => bob('boards').updateOne({ _id: 'bobs' }, { $push: { members: member('cat', 'viewer') } }),
-        'user:bob write updateOne board:bobs OK 1',
+        'user:bob write updateOne edit-board board:bobs OK 1',
       ],
       [
         () =>
@@ -58,6 +63,22 @@ describeMongo('a guarded collection', () => {
           ]),
         'user:bob write bulkWrite OK 3',
       ],
+    ]);
+  });
+
+  test('a write to one document names the entry that allowed it, as that stood before', async () => {
+    const { treegate, bob } = await openBoards();
+    const taken = listenTo(treegate);
+    const { reason, decidedBy } = await treegate.explain(
+      'user:bob',
+      treegate.engine.model.rules.delete,
+      'card:b1',
+    );
+    await taken();
+    expect(await bob('cards').deleteOne({ _id: 'b1' })).toMatchObject({ deletedCount: 1 });
+    const { subject, resource, source } = decidedBy;
+    expect(await taken()).toMatchObject([
+      { outcome: 'OK', reason, decidedBy: { subject, resource, source: { relation: source.relation } } },
     ]);
   });
 });
@@ -85,10 +106,10 @@ describeEachMongoose('the plugin', { model: () => model, fill }, (app) => {
         (await Card.findById('plan').session(session)).isAccessibleBy('user:cat', 'edit'),
       );
     await expectEvents(taken, [
-      [() => rename('user:bob'), 'user:bob write updateOne card:plan OK 1'],
-      [() => rename('user:cat'), 'user:cat write updateOne card:plan OK 0'],
+      [() => rename('user:bob'), 'user:bob write updateOne edit-card card:plan OK 1'],
+      [() => rename('user:cat'), 'user:cat write updateOne edit-card card:plan denied 0'],
       [() => rename('user:cat', 'view'), 'user:cat write updateOne card:plan FORBIDDEN'],
-      [() => bobs.set({ title: 'New' }).save(), 'user:bob write updateOne view card:plan OK 1'],
+      [() => bobs.set({ title: 'New' }).save(), 'user:bob write updateOne edit-card card:plan OK 1'],
       [() => cats.deleteOne(), 'user:cat write deleteOne card:plan FORBIDDEN'],
       [() => bobs.isAccessibleBy('user:cat', 'edit'), 'service check isAllowed edit-card card:plan denied'],
       [inTransaction, 'service check isAllowed edit-card card:plan denied'],

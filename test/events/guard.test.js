@@ -85,7 +85,7 @@ test("the request's id reaches a resolver's filter and its writes, and a deleted
   expect(linesOf(events)).toEqual([
     'user:ann filter guard Query.items view-item OK',
     'user:ann check guard Mutation.remove delete-item item:plan allowed',
-    'user:ann write deleteEntity OK',
+    'user:ann write deleteEntity own-item item:plan OK',
     'user:ann check guard Mutation.remove view-item item:plan allowed',
     'user:ann admission guard Query.items UNAUTHENTICATED',
   ]);

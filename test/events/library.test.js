@@ -64,7 +64,10 @@ test('each question and write ends in one event, also when it is refused or fail
     [() => sandy.accessFilter({ type: 'item' }), 'user:sandy filter accessFilter view FORBIDDEN'],
     [() => sandy.entity({ id: 'item:salaries' }), 'user:sandy read entity OK 0'],
     [() => sandy.accessReport(), 'user:sandy read accessReport FORBIDDEN'],
-    [() => sandy.deleteEntity({ id: 'item:photo' }), 'user:sandy write deleteEntity FORBIDDEN'],
+    [
+      () => sandy.deleteEntity({ id: 'item:photo' }),
+      'user:sandy write deleteEntity own-item item:photo FORBIDDEN',
+    ],
     [
       () => sandy.deleteEntity({ id: 'item:photo', within: 1 }),
       'user:sandy write deleteEntity BAD_USER_INPUT',
@@ -96,6 +99,8 @@ test('a refused write says who asked for what, and why not', async () => {
       operation: 'grant',
       subject: SANDY,
       input,
+      permission: 'own-item',
+      resource: 'item:photo',
       outcome: 'FORBIDDEN',
       reason: error.message,
     },

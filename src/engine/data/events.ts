@@ -2,6 +2,8 @@
 import { isPlainObject } from '../../core/values/bson.js';
 import { refOfStoredId } from '../../core/values/refs.js';
 import type { Asked, Found } from '../events/event.js';
+import { mainRightOf } from '../events/main-right.js';
+import { actionFor, readPermissions } from './reach/narrow.js';
 import type { Target } from './target.js';
 
 export interface CollectionCall {
@@ -27,6 +29,15 @@ function askedOf(target: Target, { kind, operation, about }: CollectionCall): As
   };
 }
 
+function neededBy(target: Target, { kind, operation }: CollectionCall): readonly string[] {
+  if (kind === 'list') return readPermissions(target);
+  if (operation.startsWith('insert')) return [];
+  return [
+    ...actionFor(target, /delete/i.test(operation) ? 'delete' : 'update'),
+    ...(target.choice.permissions ?? []),
+  ];
+}
+
 export function reportCall<Result>(
   target: Target,
   call: CollectionCall,
@@ -34,7 +45,15 @@ export function reportCall<Result>(
   found?: (result: Result) => Found,
 ): Promise<Result> {
   if (target.choice.isInternal) return run();
-  return target.engine.decisions.report(target.request('FRESH'), () => askedOf(target, call), run, found);
+  const [{ engine }, request] = [target, target.request('FRESH')];
+  return engine.decisions.report(
+    request,
+    () => askedOf(target, call),
+    run,
+    found,
+    ({ resource }) =>
+      resource ? mainRightOf(engine.facts(request), neededBy(target, call), resource) : undefined,
+  );
 }
 
 /** For a write that an adapter refuses before it is sent. Gives the error back, to be thrown. */

@@ -35,7 +35,7 @@ export const namesFound = (names: readonly string[]): Found => ({ answer: [...na
 export const explanationFound = ({ allowed }: { allowed: boolean }): Found => ({ answer: allowed });
 
 export interface Ending extends Found {
-  /** A check is `allowed` or `denied`, and the others are `OK`. Any can end in an error's code. */
+  /** A check is `allowed` or `denied`. The others are `OK`, or `denied` if their one entity was kept from them. Any can end in an error's code. */
   outcome: 'allowed' | 'denied' | 'OK' | ErrorCode;
   /** Set for a check that was answered. */
   allowed?: boolean;

@@ -17,6 +17,7 @@ import {
   checkEdges,
   checkIds,
   refuseAll,
+  watchable,
 } from '../enforce/checks/check-rows.js';
 import {
   canHoldIds,
@@ -28,7 +29,6 @@ import {
 } from './schema/read-rules.js';
 import type { ResultCheck } from '../enforce/checks/check-result.js';
 import type { Rule } from '../enforce/checks/checker.js';
-import { watchable } from '../shadow/watcher.js';
 import { ImpliedRules } from './implied-rules.js';
 import {
   holdsNulls,

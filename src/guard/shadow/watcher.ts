@@ -3,9 +3,8 @@ import { isList } from '../../core/values/bson.js';
 import type { Question } from '../../engine/reads/checks.js';
 import { type Finding, findingOfCheck, findingOfError } from '../../engine/shadow/finding.js';
 import type { ShadowKind } from '../../engine/shadow/report.js';
-import type { RowCheck } from '../enforce/checks/check-rows.js';
 import type { Checker } from '../enforce/checks/checker.js';
-import { after, type Eventually } from '../enforce/eventually.js';
+import type { Eventually } from '../enforce/eventually.js';
 
 /** It gives a verdict for each row, or throws a refusal. */
 export type Check = (checker: Checker) => unknown;
@@ -19,18 +18,6 @@ export interface Watcher {
 /** For checks that are made again, or ahead of time, and that are reported elsewhere. */
 export const silent = (watcher?: Watcher): Watcher | undefined =>
   watcher && { covers: (type) => watcher.covers(type), watch: () => undefined };
-
-/** `checkRows` is about one type, and passes an entity if any permission that it asks for does. */
-export const watchable =
-  (type: EntityType, checkRows: RowCheck): RowCheck =>
-  (rows, call) => {
-    const { watcher, context, info } = call;
-    if (!watcher?.covers(type)) return checkRows(rows, call);
-    const watching = watcher.watch(type, call.checker, (checker) =>
-      checkRows(rows, { checker, context, info }),
-    );
-    return after(watching, () => rows.map(() => true));
-  };
 
 /** Makes the check as the guard would, and gives a finding for each entity that it asked about. */
 export async function findingsOf(

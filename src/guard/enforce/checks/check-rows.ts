@@ -5,11 +5,12 @@ import {
   type GraphQLTypeResolver,
   isAbstractType,
 } from 'graphql';
+import type { EntityType } from '../../../core/model/model.js';
 import { TreegateError } from '../../../core/errors.js';
 import { groupBy } from '../../../core/group.js';
 import { isList } from '../../../core/values/bson.js';
 import { UNTRUSTED, type Untrusted } from '../../plan/representations.js';
-import { watchable, type Watcher } from '../../shadow/watcher.js';
+import type { Watcher } from '../../shadow/watcher.js';
 import { after, type Eventually, mapAll } from '../eventually.js';
 import type { Rule, Checker } from './checker.js';
 
@@ -119,3 +120,15 @@ export function checkEdges(node: FieldReader, checkNodes: RowCheck): RowCheck {
       });
     });
 }
+
+/** `checkRows` is about one type, and passes an entity if any permission that it asks for does. */
+export const watchable =
+  (type: EntityType, checkRows: RowCheck): RowCheck =>
+  (rows, call) => {
+    const { watcher, context, info } = call;
+    if (!watcher?.covers(type)) return checkRows(rows, call);
+    const watching = watcher.watch(type, call.checker, (checker) =>
+      checkRows(rows, { checker, context, info }),
+    );
+    return after(watching, () => rows.map(() => true));
+  };
