@@ -3,7 +3,9 @@ import { fileURLToPath } from 'node:url';
 import { format, resolveConfig } from 'prettier';
 import { median } from './timing.js';
 
-const PAGE = fileURLToPath(new URL('../docs/performance.md', import.meta.url));
+const PAGES = ['../docs/performance.md', './results.md'].map((path) =>
+  fileURLToPath(new URL(path, import.meta.url)),
+);
 
 /** A line of a table: the work, what was measured, and the target if there is one. */
 export type Row = [work: string, measured: string, target?: string];
@@ -52,11 +54,13 @@ export function tableOf(columns: Record<string, Row[]>): string {
     .join('\n');
 }
 
-/** Rewrites the part of the page between the two markers of this name. */
+/** Rewrites what lies between the two markers of this name, on the page that has them. */
 export async function writeSection(name: string, text: string): Promise<void> {
-  const page = readFileSync(PAGE, 'utf8').replace(
+  const path = PAGES.find((page) => readFileSync(page, 'utf8').includes(`<!-- ${name} -->`));
+  if (!path) throw new Error(`No page has the marker <!-- ${name} -->.`);
+  const page = readFileSync(path, 'utf8').replace(
     new RegExp(`(<!-- ${name} -->)[^]*(<!-- /${name} -->)`),
     (_, open: string, close: string) => [open, text, close].join('\n\n'),
   );
-  writeFileSync(PAGE, await format(page, { ...(await resolveConfig(PAGE)), filepath: PAGE }));
+  writeFileSync(path, await format(page, { ...(await resolveConfig(path)), filepath: path }));
 }

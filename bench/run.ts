@@ -1,4 +1,4 @@
-// npm run bench             measures everything, and rewrites the tables in docs/performance.md
+// npm run bench             measures everything, and rewrites the tables in docs/performance.md and results.md
 // npm run bench -- writes   does so for the parts named
 import type { Databases } from './databases.js';
 import { type Row, tableOf, writeSection } from './report.js';

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { ERROR_CODES } from '../../src/core/errors.js';
 import { ADMIN_KEY, SERVICE_KEY, serveInProcess, tokenFor } from '../support/http.js';
 import { openCompany } from './company.js';
-import { codeBlocks, readPage, tableRows } from './markdown.js';
+import { codeBlocks, readPage, sections, tableRows } from './markdown.js';
 
 const PLACEHOLDER = /\b[A-Z]+_ID\b/g;
 const KEYS = { operator: ADMIN_KEY, service: SERVICE_KEY };
@@ -45,6 +45,15 @@ test.each(['docs/api.md', 'docs/mutations.md', 'docs/admin/people.md', 'docs/adm
     }
   },
 );
+
+test('the AuthZEN example answers as shown', async () => {
+  const { url } = await serveInProcess((await openCompany()).treegate);
+  const [request, shown] = codeBlocks(sections(readPage('docs/api.md')).get('AuthZEN'));
+  const [, path, body] = /^POST (\S+)([^]*)/.exec(request.code);
+  const headers = { authorization: `Bearer ${SERVICE_KEY}`, 'content-type': 'application/json' };
+  const response = await fetch(url + path, { method: 'POST', headers, body });
+  expect(await response.json()).toEqual(JSON.parse(shown.code));
+});
 
 test('the table of errors has every code', () => {
   const codes = tableRows(readPage('docs/api.md')).flatMap((row) => row['extensions.code'] ?? []);

@@ -37,7 +37,7 @@ async function run(text) {
 describeMongo('each line gives the value in its comment', () => {
   test.each(['docs/conditions.md', 'docs/tenants.md'])('%s', (page) => run(readPage(page)));
 
-  const [opening, ...recipes] = readPage('docs/condition-recipes.md').split('\n## ');
+  const [opening, ...recipes] = readPage('docs/recipes.md').split('\n## ')[2].split('\n### ');
   test.each(recipes.map((text) => [text.split('\n')[0], text]))('%s', (_, text) =>
     run(`${opening}\n${text}`),
   );

@@ -48,7 +48,7 @@ test.each(tableRows(page.get('Precedence')))('the precedences differ as row %$ s
   }
 });
 
-test.each(['Writes', "No write raises its writer's access"])(
+test.each(['Writes', "No write raises its writer's access", 'Nobody is locked out by surprise'])(
   'the writes under "%s" end as their comments say',
   async (title) => {
     const { treegate } = await openCompany();

@@ -10,9 +10,11 @@ export const codeBlocks = (text) =>
 
 export const withoutCodeBlocks = (text) => text.replace(FENCE, '');
 
-/** The README and every page beneath docs/. */
+/** Every page of the manual, and those beside it. */
 export const PAGES = [
   'README.md',
+  'CHANGELOG.md',
+  'bench/results.md',
   ...readdirSync(new URL('../../docs', import.meta.url), { recursive: true })
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),

@@ -36,7 +36,7 @@ const runLines = (...lines) =>
 
 test('the outcomes of writes.yaml, and of the example in the docs, hold on scratch storage', async () => {
   const page = readFileSync(new URL('../../docs/files.md', import.meta.url), 'utf8');
-  const example = save('example.yaml', /### Writes[^]*?```yaml\n([^]*?)```/.exec(page)[1]);
+  const example = save('example.yaml', /## Scenario files[^]*?```yaml\n([^]*?)```/.exec(page)[1]);
   for (const file of [fileURLToPath(new URL('../scenarios/writes.yaml', import.meta.url)), example])
     expect(await runFile(file)).toEqual({ failures: [], warnings: [] });
 });

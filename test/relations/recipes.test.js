@@ -4,9 +4,9 @@ import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { describeApplication, idsOf } from './support.js';
 
-const [opening, ...sections] = readFileSync(new URL('../../docs/recipes.md', import.meta.url), 'utf8').split(
-  '\n## ',
-);
+const [opening, ...sections] = readFileSync(new URL('../../docs/recipes.md', import.meta.url), 'utf8')
+  .split('\n## ')[1]
+  .split('\n### ');
 const yamlIn = (text) => parse(/```yaml\n([^]*?)```/.exec(text)[1]);
 
 describeApplication('each recipe does what its page says', (open) => {

@@ -1,14 +1,32 @@
 import { expect, test, vi } from 'vitest';
-import { parse } from 'yaml';
 import { TreegateError } from '../../src/index.js';
-import { codeBlocks, readPage } from '../docs/markdown.js';
 import { ADMIN_KEY, serveInProcess, SERVICE_KEY, tokenFor } from '../support/http.js';
 import { describeEachStore, insertRaw, openTreegate } from '../support/stores.js';
 
-const blocks = codeBlocks(readPage('docs/authzen.md'));
-const [model, documents] = blocks
-  .filter(({ language }) => language === 'yaml')
-  .map(({ code }) => parse(code));
+const model = {
+  types: { user: { collection: 'users', subject: true }, expense: { collection: 'expenses' }, route: {} },
+  permissions: { approve: {}, GET: {} },
+  context: { mfa: { type: 'boolean' } },
+  relations: [
+    { subject: 'signedIn', resource: 'route:/expenses', allow: ['GET'] },
+    {
+      subject: 'signedIn',
+      resource: 'everything',
+      allow: ['approve'],
+      when: 'resource.amount <= subject.limit && context.mfa',
+    },
+  ],
+};
+const documents = {
+  users: [
+    { _id: 'ann', limit: 500 },
+    { _id: 'bob', limit: 50 },
+  ],
+  expenses: [
+    { _id: 'hotel', amount: 300 },
+    { _id: 'taxi', amount: 40 },
+  ],
+};
 
 async function serve(open = (options) => openTreegate('embedded', options), options = {}) {
   const decided = [];
@@ -46,14 +64,24 @@ const decisionsOf = ({ evaluations }) => evaluations.map(({ decision }) => decis
 const SEARCHES = ['search/subject', 'search/resource', 'search/action'];
 
 describeEachStore('AuthZEN', (open) => {
-  test('the examples in docs/authzen.md answer as shown', async () => {
+  test('answers a described decision, a batch and a search', async () => {
     const { ask } = await serve(open);
-    const examples = blocks.filter(({ language }) => language === 'http');
-    expect(examples).toHaveLength(3);
-    for (const example of examples) {
-      const [, path, body] = /^POST \/access\/v1\/(\S+)([^]*)/.exec(example.code);
-      expect(await ask(path, body)).toEqual(JSON.parse(blocks[blocks.indexOf(example) + 1].code));
-    }
+    const described = { ...usual, subject: user('ann'), resource: expense('flight', { amount: 450 }) };
+    expect(await ask('evaluation', described)).toEqual({ decision: true });
+
+    const evaluations = [
+      { resource: expense('taxi') },
+      { resource: expense('hotel') },
+      { resource: { type: 'route', id: '/expenses' }, action: { name: 'GET' } },
+    ];
+    expect(await ask('evaluations', { ...usual, resource: undefined, evaluations })).toEqual({
+      evaluations: [{ decision: true }, { decision: false }, { decision: true }],
+    });
+
+    expect(await ask('search/resource', { ...usual, resource: { type: 'expense' } })).toEqual({
+      page: { next_token: '', count: 1 },
+      results: [{ type: 'expense', id: 'taxi' }],
+    });
   });
 
   test('searches follow the properties of the other side, and page', async () => {

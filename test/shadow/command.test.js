@@ -7,7 +7,7 @@ import { createTreegate } from 'treegate';
 import { expect, test } from 'vitest';
 import { readShadowLog } from '../../src/files/shadow-log.js';
 import { model, openBoards } from '../data/boards.js';
-import { codeBlocks, readPage } from '../docs/markdown.js';
+import { codeBlocks, readPage, sections } from '../docs/markdown.js';
 import { ITEM, items, schemaOf, startUpstream } from '../guard/support.js';
 import { post, runCli, startCli, tokenFor } from '../support/http.js';
 import { describeMongo, scratchDirectory } from '../support/stores.js';
@@ -150,10 +150,12 @@ test('serve shadows the proxy only when both flags say so', async () => {
   );
 });
 
-describeMongo('docs/shadow.md', () => {
+describeMongo('shadow mode in docs/adopting.md', () => {
   test('its example prints what it shows', async () => {
     const [{ db }, cwd] = [await openBoards(), scratchDirectory()];
-    const [example, session] = codeBlocks(readPage('docs/shadow.md'));
+    const [example, session] = codeBlocks(
+      sections(readPage('docs/adopting.md')).get('5. Run in shadow mode'),
+    );
     // They let Cat edit cards and see Bob's, and keep only costs and vendors from her.
     const oldChecks = { allow: (subject, action, type, id) => action !== 'own' && id !== 's1' };
     const open = ({ shadow, ...options }) =>

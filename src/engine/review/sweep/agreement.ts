@@ -1,4 +1,5 @@
 // Where the models of a review see the same facts. With one model, that is everywhere.
+// A diff skips those pairs, so whatever is added to the inputs of a decision must be compared here too.
 import { keyOfValues } from '../../../core/conditions/values.js';
 import type { Entry } from '../../../core/decision/entry.js';
 import { type EntityNode, withinCeiling } from '../../../core/decision/node.js';
