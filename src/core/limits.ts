@@ -3,7 +3,7 @@ import { unknownName } from './suggest.js';
 
 /** The limits that a deployment may change. */
 export interface Limits {
-  /** Estimated size of the cache, in megabytes. 0 turns it off. */
+  /** Estimated size of the cache, in megabytes. 0 turns it off. The instances on one client share the largest. */
   cacheMegabytes: number;
   /** Ids in a filter that is handed out by `accessFilter`. */
   accessFilterIds: number;
@@ -96,6 +96,13 @@ export const MAX_NARROWING_NAMES = 1_000;
 
 /** How old a cached fact may be. */
 export const MAX_STALENESS_MS = 1_000;
+/** For a client whose databases each need a change stream of their own. */
+export const FEED_LIMITS = {
+  /** For how long after a CACHED request its stream is read in the background. */
+  awakeMs: 2_000,
+  /** After this long without any request, the stream is closed and the cache is emptied. */
+  longestRestMs: 60_000,
+} as const;
 /** How long it can go unnoticed that a collection was sharded or resharded. */
 export const SHARD_KEY_MS = 3_000;
 /** How long a FRESH request waits for the cache to catch up before it reads the database instead. */
@@ -213,7 +220,9 @@ export const CLEARING_LIMITS = {
   readsAtOnce: 20,
   /** How often an instance looks for a clearing that nobody works on. */
   lookMs: 60_000,
-  /** The same after it has staged one, which may yet wait for the application's commit. */
+  /** The looks that all the instances on one client make in that time. */
+  mostLooks: 30,
+  /** How often it looks after it has staged one, which may yet wait for the application's commit. */
   eagerLookMs: 250,
   /** For how long it looks that often. MongoDB ends a transaction after a minute. */
   eagerMs: 60_000,

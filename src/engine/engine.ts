@@ -49,6 +49,8 @@ export class Engine {
   writeCount = 0;
   /** The time by which entries expire and writes are stamped. A scenario sets its own. */
   now: Clock = () => Date.now();
+  /** Set as soon as it begins to close. */
+  isClosed = false;
   readonly decisions: Decisions;
   /** By type name, the fields by which sign-in finds a subject. A user may not write them. */
   readonly signInFields = new Map<string, string[]>();
@@ -188,9 +190,13 @@ export class Engine {
 
   /** Waits for the writes under way, and then for the listeners. */
   async close(): Promise<void> {
+    this.isClosed = true;
     await Promise.all([this.shadow?.close(), this.schemaShadow?.close()]);
     await this.finisher.stop();
-    await this.store.close().finally(() => this.decisions.close());
+    await this.store.close().finally(() => {
+      this.live?.cache.close();
+      return this.decisions.close();
+    });
   }
 
   private workFor<Result>(

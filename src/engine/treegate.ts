@@ -174,11 +174,12 @@ export async function createTreegate<const M extends ModelDefinition>(
     ? await MongoStore.open(db, limits)
     : await (await import('../store/embedded/embedded-store.js')).EmbeddedStore.open(dataDirectory);
   store.warnings.sendTo(options.onWarning ?? ((warning) => process.emitWarning(warning)));
+  let engine: Engine | undefined;
   try {
     const carried = options.carryOver && (await carryOver(store, model, options.carryOver));
     const checked = !!carried || (await requireNoOrphans(store, model, { mayBePart: true }));
     await requireTenantFields(store, model);
-    const engine = await Engine.start(model, store, limits);
+    engine = await Engine.start(model, store, limits);
     if (carried && carried.moved > 0) await recordModel(engine, 'carry-over');
     await recordModel(engine, 'library', checked);
     if (shadow) engine.shadow = new Shadow(engine, shadow);
@@ -186,7 +187,7 @@ export async function createTreegate<const M extends ModelDefinition>(
     attachListeners(engine, options);
     return new Treegate(engine);
   } catch (error) {
-    await store.close();
+    await (engine ?? store).close();
     throw error;
   }
 }

@@ -125,6 +125,8 @@ export interface ChangeListener {
 export interface Feed {
   /** True once every write that was acknowledged before this call is reported; false if that would take long. */
   catchUp(): Promise<boolean>;
+  /** Has confirmations go on for a while without `catchUp`. True if they had been paused. */
+  keepAwake?(): boolean;
 }
 
 export interface IndexNeed {
@@ -147,6 +149,8 @@ export interface Store extends Reader {
   readonly isCluster?: boolean;
   /** A standalone server. It has no feed, and refuses `write` and `submit`. */
   readonly isStandalone?: boolean;
+  /** The same object for all the stores on one MongoDB client. */
+  readonly sharedClient?: object;
   readonly warnings: Warnings;
   /** Runs `work` inside the lock that every writer takes, and applies its operations, all or none. */
   write<Result>(work: Work<Result, LockedReader>): Promise<Result>;

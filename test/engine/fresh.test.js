@@ -88,7 +88,7 @@ describeMongo('FRESH', () => {
   test('needs no second read of the stream to know that a change was the last', async () => {
     const { treegate, db } = await open();
     alwaysWaitForCache(treegate);
-    const next = vi.spyOn(treegate.engine.live.feed.follower.stream, 'next');
+    const next = vi.spyOn(treegate.engine.live.feed.follower.stream.cursor, 'next');
     for (const member of [false, true]) {
       await setMember(db, member);
       expect(await sees(treegate)).toBe(member);

@@ -3,6 +3,7 @@ import { MAX_STALENESS_MS } from '../../core/limits.js';
 import type { Model } from '../../core/model/model.js';
 import type { ChangeListener, DirectWrite, Feed, Store } from '../../store/store.js';
 import type { Consistency } from '../request.js';
+import { CacheBudgets } from './budget.js';
 import { Invalidation } from './invalidation.js';
 import { TaggedCache } from './tagged-cache.js';
 import { Upkeep } from './upkeep.js';
@@ -25,7 +26,7 @@ export class LiveCache implements ChangeListener {
     private readonly store: Store,
     maxBytes: number,
   ) {
-    this.cache = new TaggedCache(maxBytes);
+    this.cache = new TaggedCache(maxBytes, CacheBudgets.of(store.sharedClient ?? store));
     this.invalidation = new Invalidation(model);
     this.modelTag = tagOfModel(model);
   }
@@ -46,8 +47,10 @@ export class LiveCache implements ChangeListener {
 
   /** The cache, or nothing when this request must read the database. */
   async cacheFor(consistency: Consistency): Promise<TaggedCache | undefined> {
+    this.cache.usedAt = performance.now();
     if (consistency === 'STRICT') return undefined;
-    if (this.mustCatchUp(consistency) && !(await this.feed?.catchUp())) return undefined;
+    const hasLapsed = consistency === 'CACHED' && this.feed?.keepAwake?.() && !this.recentCache;
+    if ((hasLapsed || this.mustCatchUp(consistency)) && !(await this.feed?.catchUp())) return undefined;
     const cache = this.recentCache;
     if (cache) this.upkeep.served();
     return cache;

@@ -1,4 +1,5 @@
 import type { Chain, ResourceChain } from '../../core/decision/snapshot.js';
+import { Account, type CacheBudgets } from './budget.js';
 
 /** One ready-made chain is kept for this many bytes of cache. A resource's is mostly its parent's. */
 const BYTES_PER_CHAIN = { subject: 2_000, resource: 700 };
@@ -37,26 +38,40 @@ export class SharedChains {
   readonly resources: ChainMap<ResourceChain> = new Map();
   /** Rises whenever a chain may have ceased to hold. */
   losses = 0;
-  private lostBytes = 0;
+  private readonly kept: Account;
+  private readonly lost: Account;
+  private isClosed = false;
 
-  constructor(private readonly cacheBytes: number) {}
+  constructor(cacheBytes: number, budgets: CacheBudgets, user: Account['user']) {
+    this.kept = new Account(budgets.chains, cacheBytes, user, () => this.clear());
+    this.lost = new Account(budgets.lostParts, cacheBytes * LOST_SHARE, user, () => this.clear());
+  }
 
   share<Value>(map: ChainMap<Value>, key: string, value: Value, parts: readonly Part[]): SharedChain<Value> {
     const { subject, resource } = BYTES_PER_CHAIN;
-    if (this.subjects.size * subject + this.resources.size * resource > this.cacheBytes) this.clear();
+    this.kept.makeRoom(0);
     const chain = new SharedChain(value, parts, this);
+    if (this.isClosed) return chain;
     map.set(key, chain);
+    this.kept.amount = this.subjects.size * subject + this.resources.size * resource;
     return chain;
   }
 
   partLost(bytes: number): void {
     this.losses++;
-    if ((this.lostBytes += bytes) > this.cacheBytes * LOST_SHARE) this.clear();
+    this.lost.amount += bytes;
+    this.lost.makeRoom(0);
   }
 
   clear(): void {
     this.subjects.clear();
     this.resources.clear();
-    this.lostBytes = 0;
+    this.kept.amount = this.lost.amount = 0;
+  }
+
+  close(): void {
+    this.isClosed = true;
+    this.kept.close();
+    this.lost.close();
   }
 }

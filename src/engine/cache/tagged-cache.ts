@@ -1,4 +1,5 @@
 import { hash } from '../../core/hash.js';
+import { Account, CacheBudgets } from './budget.js';
 import { EvictionQueue, Queued } from './eviction-queue.js';
 import { type Part, SharedChains } from './shared-chains.js';
 
@@ -10,7 +11,6 @@ const BYTES_PER_TAG = 130;
 const NARROW_SHARE = 1 / 4;
 const NEARLY_FULL = 0.9;
 const CHEAP_BYTES = 1_000;
-const REMEMBERED_OFFERS = 65_521;
 
 export interface PutOptions {
   /** `clock` from before the first read that the value depends on. */
@@ -52,6 +52,8 @@ export class TaggedCache {
   clock = 0;
   hits = 0;
   misses = 0;
+  /** When a request last asked for it. The budget takes first from a cache that is idle. */
+  usedAt = performance.now();
   readonly chains: SharedChains;
   private readonly slots = new Map<string, Slot>();
   /** The values that many callers use, and the narrow ones, each in their order of eviction. */
@@ -60,16 +62,26 @@ export class TaggedCache {
   /** Most tags have one slot, which needs no set. */
   private readonly slotsByTag = new Map<string, Slot | Set<Slot>>();
   private readonly invalidatedAt = new Map<string, number>();
-  private readonly offered = new Int32Array(REMEMBERED_OFFERS);
+  private readonly room: Account;
+  private readonly remembered: Account;
+  private readonly offered: Int32Array;
+  /** Tells its offers from those of the caches that share the table. */
+  private readonly salt = (Math.random() * 2 ** 32) | 0;
+  private isClosed = false;
   /** Invalidations before this time are forgotten, so a load that began earlier is not kept. */
   private floor = 0;
 
-  constructor(private readonly maxBytes: number) {
-    this.chains = new SharedChains(maxBytes);
+  constructor(maxBytes: number, budgets = new CacheBudgets()) {
+    this.room = new Account(budgets.values, maxBytes, this, (bytes) => this.evict(bytes));
+    this.remembered = new Account(budgets.invalidations, REMEMBERED_INVALIDATIONS, this, () =>
+      this.forgetInvalidations(),
+    );
+    this.offered = budgets.offered;
+    this.chains = new SharedChains(maxBytes, budgets, this);
   }
 
   get bytes(): number {
-    return this.common.size + this.narrow.size;
+    return this.room.amount;
   }
 
   /** The key's prefix fixes the type of its value. */
@@ -109,21 +121,13 @@ export class TaggedCache {
   }
 
   put(key: string, value: unknown, { since, bytes, tags = NONE, parts = NONE, narrow }: PutOptions): void {
-    if (!this.isCurrent(key, tags, since)) return;
+    if (this.isClosed || !this.isCurrent(key, tags, since)) return;
     const size = Math.ceil(bytes + 2 * key.length + BYTES_PER_SLOT + BYTES_PER_TAG * tags.length);
     this.delete(key);
-    if (size > this.maxBytes) return;
-    if (
-      narrow &&
-      bytes < CHEAP_BYTES &&
-      this.bytes + size > this.maxBytes * NEARLY_FULL &&
-      !this.wasOffered(key)
-    )
+    if (size > this.room.limit) return;
+    if (narrow && bytes < CHEAP_BYTES && this.room.wouldPass(size, NEARLY_FULL) && !this.wasOffered(key))
       return;
-    while (this.bytes + size > this.maxBytes) {
-      const overShare = this.narrow.size > this.maxBytes * NARROW_SHARE;
-      this.drop((overShare || this.common.size === 0 ? this.narrow : this.common).victim()!);
-    }
+    this.room.makeRoom(size);
     const slot = new Slot(
       key,
       value,
@@ -134,6 +138,7 @@ export class TaggedCache {
     );
     this.slots.set(key, slot);
     slot.queue.add(slot);
+    this.room.amount += size;
     for (const tag of tags) {
       const others = this.slotsByTag.get(tag);
       if (others instanceof Set) others.add(slot);
@@ -142,7 +147,8 @@ export class TaggedCache {
   }
 
   invalidate(tags: readonly string[]): void {
-    if (this.invalidatedAt.size > REMEMBERED_INVALIDATIONS) this.forgetInvalidations();
+    if (this.isClosed) return this.forgetInvalidations();
+    this.remembered.makeRoom(0);
     this.clock++;
     for (const tag of tags) {
       this.invalidatedAt.set(tag, this.clock);
@@ -150,6 +156,7 @@ export class TaggedCache {
       const tagged = this.slotsByTag.get(tag);
       for (const slot of tagged instanceof Slot ? [tagged] : (tagged ?? NONE)) this.drop(slot);
     }
+    this.remembered.amount = this.invalidatedAt.size;
   }
 
   clear(): void {
@@ -159,9 +166,24 @@ export class TaggedCache {
     this.forgetInvalidations();
   }
 
+  /** Gives its room back. It keeps nothing from then on. */
+  close(): void {
+    this.isClosed = true;
+    this.clear();
+    for (const part of [this.room, this.remembered, this.chains]) part.close();
+  }
+
+  private evict(bytes: number): void {
+    const narrowShare = this.bytes * NARROW_SHARE;
+    for (const left = Math.max(0, this.bytes - bytes); this.bytes > left;) {
+      const isNarrowsTurn = this.narrow.size > narrowShare || this.common.size === 0;
+      this.drop((isNarrowsTurn ? this.narrow : this.common).victim()!);
+    }
+  }
+
   /** Most narrow values are wanted only once, so when room is short the small ones are kept from the second time. */
   private wasOffered(key: string): boolean {
-    const mark = hash(key);
+    const mark = hash(key) ^ this.salt;
     const place = (mark >>> 0) % this.offered.length;
     const seen = this.offered[place] === mark;
     this.offered[place] = mark;
@@ -176,6 +198,7 @@ export class TaggedCache {
   private drop(slot: Slot): void {
     this.slots.delete(slot.key);
     slot.queue.remove(slot);
+    this.room.amount -= slot.size;
     for (const tag of slot.tags) {
       const tagged = this.slotsByTag.get(tag);
       if (tagged === slot || (tagged instanceof Set && tagged.delete(slot) && tagged.size === 0))
@@ -189,6 +212,7 @@ export class TaggedCache {
 
   private forgetInvalidations(): void {
     this.invalidatedAt.clear();
+    this.remembered.amount = 0;
     this.floor = ++this.clock;
   }
 }

@@ -5,6 +5,7 @@ import { Queue } from '../../store/async/queue.js';
 import type { Store, Submission } from '../../store/store.js';
 import { type Clearing, Clearings } from './clearings.js';
 import { nextPart } from './part.js';
+import { Rota } from './rota.js';
 
 /** It has a lane of its own, so nobody's writes wait in line behind it. */
 const SUBMISSION: Submission = { author: 'clearing', trusted: true, revokes: false };
@@ -18,6 +19,7 @@ const isAbandoned = ({ workedAt }: Clearing): boolean =>
 /** Finishes clearings in the background: this instance's own, and those that another has left. It never throws. */
 export class Finisher {
   private readonly runs = new Queue();
+  private readonly rota: Rota;
   private timer?: NodeJS.Timeout;
   private eagerUntil = -Infinity;
   private hasWork = false;
@@ -26,7 +28,9 @@ export class Finisher {
   constructor(
     private readonly model: Model,
     private readonly store: Store,
-  ) {}
+  ) {
+    this.rota = Rota.of(store.sharedClient ?? store);
+  }
 
   /** Takes up whatever is unfinished, and looks for more until it is stopped. */
   async start(): Promise<void> {
@@ -51,7 +55,7 @@ export class Finisher {
     if (this.stopped) return;
     const mayLeaveWork = this.hasWork || this.isEager;
     this.stopped = true;
-    clearTimeout(this.timer);
+    this.unschedule();
     await this.runs.drained();
     if (mayLeaveWork && (await this.pending()).length > 0) this.store.warnings.warn(UNFINISHED);
   }
@@ -61,15 +65,22 @@ export class Finisher {
   }
 
   private schedule(): void {
-    clearTimeout(this.timer);
+    this.unschedule();
     if (this.stopped) return;
-    const look = async (): Promise<void> => {
-      await this.run((clearing) => this.isEager || isAbandoned(clearing));
-      this.schedule();
-    };
     const { lookMs, eagerLookMs } = CLEARING_LIMITS;
-    this.timer = setTimeout(() => void look(), this.isEager ? eagerLookMs : lookMs).unref();
+    this.timer = this.isEager
+      ? setTimeout(this.look, eagerLookMs)
+      : setTimeout(() => this.rota.join(this.look), lookMs);
+    this.timer.unref();
   }
+
+  private unschedule(): void {
+    clearTimeout(this.timer);
+    this.rota.leave(this.look);
+  }
+
+  private readonly look = (): void =>
+    void this.run((clearing) => this.isEager || isAbandoned(clearing)).then(() => this.schedule());
 
   private run(isWanted: (clearing: Clearing) => boolean, onWork?: () => void): Promise<void> {
     const { model, store } = this;

@@ -11,8 +11,6 @@ import type { ShardKeys } from './shards/shard-keys.js';
 
 /** Holds the database to what start-up checked: plain collections, and a format that this release reads. */
 export class Catalog {
-  /** Whether the last check found every collection. One that exists can change only by a drop or a rename. */
-  complete = false;
   lastCheckFailed = false;
   private readonly names = new Set<string>();
   private readonly idNeeds = new Map<string, string>();
@@ -32,7 +30,6 @@ export class Catalog {
   add(names: readonly string[], ids: IdNeeds = new Map()): void {
     for (const need of ids) this.idNeeds.set(...need);
     for (const name of names) this.names.add(name);
-    this.complete = false;
     this.checkedAt = undefined;
     this.listedAt = -Infinity;
   }
@@ -85,7 +82,6 @@ export class Catalog {
     if (this.database.isCluster && startedAt < this.listedAt + MAX_STALENESS_MS) return;
     const collections = await this.list(names);
     const [fault] = collections.flatMap((collection) => faultOf(collection) ?? []);
-    this.complete = !fault && collections.length === this.names.size;
     if (fault) throw new TreegateError('UNAVAILABLE', fault);
     if (names.length === this.names.size) this.listedAt = startedAt;
   }

@@ -4,6 +4,7 @@ import type { Document } from '../../core/values/bson.js';
 import { badInput } from '../../core/errors.js';
 import { type BsonClasses, inClasses, OWN_CLASSES } from '../bson-classes.js';
 import { classesOfDriver } from './driver-classes.js';
+import { SharedClient } from './shared-client.js';
 
 /** A `Db` from any copy of version 6 or 7 of the `mongodb` driver, such as `mongoose.connection.db`. */
 export interface MongoDatabase {
@@ -30,6 +31,7 @@ const PINNED = {
 /** The application's database, with none of its client's defaults, and a bridge to its copy of BSON. */
 export class Database {
   readonly client: MongoClient;
+  readonly shared: SharedClient;
   /** For every operation. Driver 6.20 lets a client's `timeoutMS` replace our `maxTimeMS`, unless it is 0. */
   readonly options: typeof PINNED & { timeoutMS?: 0 };
   readonly db: Db;
@@ -45,6 +47,7 @@ export class Database {
     if (typeof client?.startSession !== 'function' || !databaseName)
       throw badInput('db must be a Db, such as client.db() or mongoose.connection.db.');
     this.client = client;
+    this.shared = SharedClient.of(client);
     this.options = client.options.timeoutMS ? { ...PINNED, timeoutMS: 0 } : PINNED;
     this.db = client.db(databaseName, {
       ...this.options,
@@ -69,7 +72,12 @@ export class Database {
   }
 
   /** `fields` replace those that the driver adds to a command, and `undefined` removes one. */
-  commandWith(databaseName: string, command: Document, fields: Document): Promise<unknown> {
+  commandWith(
+    databaseName: string,
+    command: Document,
+    fields: Document,
+    session?: ClientSession,
+  ): Promise<unknown> {
     const replaced = { ...this.toDriver(fields), toBSON: undefined };
     // The driver adds its own to a copy of the command, so they can be changed only on encoding.
     function toBSON(this: Document): Document {
@@ -77,7 +85,9 @@ export class Database {
         Object.entries({ ...this, ...replaced }).filter(([, value]) => value !== undefined),
       );
     }
-    return this.client.db(databaseName).command({ ...this.toDriver(command), toBSON }, this.options);
+    return this.client
+      .db(databaseName)
+      .command({ ...this.toDriver(command), toBSON }, { ...this.options, session });
   }
 
   startSession(): ClientSession {

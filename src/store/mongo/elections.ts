@@ -22,7 +22,7 @@ export class Elections {
 
   constructor(
     private readonly database: Database,
-    private readonly timeoutMs: number,
+    readonly timeoutMs: number,
     private readonly collections: () => readonly string[],
   ) {}
 
@@ -78,10 +78,8 @@ export class Elections {
 
   /** Whether a primary answers. All waiting reads share it. */
   private async probe(): Promise<boolean> {
-    const { client } = this.database;
     const closing = new AbortController();
-    const onClosed = (): void => closing.abort();
-    client.on('topologyClosed', onClosed);
+    const stopListening = this.database.shared.onClose(() => closing.abort());
     try {
       await sleep(PAUSE_MS, undefined, { signal: closing.signal });
       const hasAnswered = await (this.database.isCluster ? this.askShards() : this.askPrimary());
@@ -91,7 +89,7 @@ export class Elections {
     } catch (error) {
       throw translate(error);
     } finally {
-      client.off('topologyClosed', onClosed);
+      stopListening();
     }
   }
 

@@ -93,10 +93,12 @@ export class MongoStore implements Store {
   ): Promise<MongoStore> {
     const database = new Database(db);
     const store = new MongoStore(database, limits);
-    await within(limits.readTimeoutMs, store.learnServer(), 'Cannot open the database.');
-    if (mustWrite) refuseIfStandalone(store);
-    await readFormat(store);
-    if (!readOnly) await store.prepare();
+    await database.shared.opening(async () => {
+      await within(limits.readTimeoutMs, store.learnServer(), 'Cannot open the database.');
+      if (mustWrite) refuseIfStandalone(store);
+      await readFormat(store);
+      if (!readOnly) await store.prepare();
+    });
     return store;
   }
 
@@ -238,6 +240,10 @@ export class MongoStore implements Store {
 
   requireUniqueIds(): Promise<void> {
     return this.catalog.checkShardKeys();
+  }
+
+  get sharedClient(): object {
+    return this.database.shared;
   }
 
   get isCluster(): boolean {

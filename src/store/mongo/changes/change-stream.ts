@@ -1,6 +1,7 @@
 import { BSON, type ClientSession, Long, Timestamp } from 'mongodb';
 import type { Document } from '../../../core/values/bson.js';
 import type { Database } from '../database.js';
+import { within } from '../deadline.js';
 
 const BATCH_SIZE = 2_000;
 /** A reply holds 16 MB. So after a small batch there is room for any change that is not too large. */
@@ -10,7 +11,7 @@ const BOUND_SIZE = {
   $replaceWith: {
     $cond: [
       { $gt: [{ $bsonSize: '$$ROOT' }, LARGEST_CHANGE_BYTES] },
-      { _id: '$_id', operationType: 'tooLarge' },
+      { _id: '$_id', operationType: 'tooLarge', ns: '$ns' },
       '$$ROOT',
     ],
   },
@@ -18,8 +19,18 @@ const BOUND_SIZE = {
 /** A resume token starts with the type byte of a timestamp, and then its 64 bits. */
 const TOKEN_TIME = /^82([0-9a-f]{16})/i;
 
+export interface ResumeToken {
+  _data: string;
+}
+
+export function timeOf({ _data }: ResumeToken): bigint {
+  const time = TOKEN_TIME.exec(_data)?.[1];
+  if (!time) throw new Error('The resume token does not start with a timestamp.');
+  return BigInt(`0x${time}`);
+}
+
 interface Reply<Change> {
-  cursor: { id: Long | number; nextBatch: Change[]; postBatchResumeToken: { _data: string } };
+  cursor: { id: Long | number; nextBatch: Change[]; postBatchResumeToken: ResumeToken };
 }
 
 export interface Batch<Change> {
@@ -37,15 +48,25 @@ export class ChangeStream<Change> {
   private cursorId?: Long;
 
   constructor(
-    private readonly database: Database,
+    readonly database: Database,
+    /** For more than one, the user must be allowed to watch the whole deployment. */
+    private readonly databaseNames: readonly string[],
     private readonly maxTimeMS: number,
   ) {
     this.session = database.startSession();
   }
 
   async open(after: bigint, stages: Document[]): Promise<void> {
-    const start = { $changeStream: { startAtOperationTime: new Timestamp(after + 1n) } };
-    const pipeline = [start, ...stages, BOUND_SIZE];
+    // Only the expanded events tell of a new collection or view.
+    const start = { startAtOperationTime: new Timestamp(after + 1n), showExpandedEvents: true };
+    const source = this.isWide
+      ? [
+          { $changeStream: { ...start, allChangesForCluster: true } },
+          // The shared tiers of Atlas take no `$in` on this field.
+          { $match: { $or: this.databaseNames.map((name) => ({ 'ns.db': name })) } },
+        ]
+      : [{ $changeStream: start }];
+    const pipeline = [...source, ...stages, BOUND_SIZE];
     const command = { aggregate: 1, pipeline, cursor: { batchSize: 0 }, maxTimeMS: this.maxTimeMS };
     // It has to go back as a 64-bit integer, however small it is.
     this.cursorId = Long.fromValue((await this.send(command)).cursor.id);
@@ -60,21 +81,30 @@ export class ChangeStream<Change> {
       maxTimeMS: 0,
     };
     const { nextBatch: changes, postBatchResumeToken } = (await this.send(command)).cursor;
-    const time = TOKEN_TIME.exec(postBatchResumeToken._data)?.[1];
-    if (!time) throw new Error('The resume token does not start with a timestamp.');
     // A transaction's changes share a timestamp, and a full batch can end among them.
     const mayBeFull = changes.length >= BATCH_SIZE || BSON.calculateObjectSize(changes) > SMALL_BATCH_BYTES;
-    return { changes, through: BigInt(`0x${time}`) - (mayBeFull ? 1n : 0n) };
+    return { changes, through: timeOf(postBatchResumeToken) - (mayBeFull ? 1n : 0n) };
   }
 
   /** A cursor that cannot be closed times out on the server. */
   async close(): Promise<void> {
     if (this.cursorId && !this.session.hasEnded)
-      await this.send({ killCursors: '$cmd.aggregate', cursors: [this.cursorId] }).catch(() => undefined);
+      await within(
+        this.maxTimeMS,
+        this.send({ killCursors: '$cmd.aggregate', cursors: [this.cursorId] }),
+      ).catch(() => undefined);
     await this.session.endSession();
   }
 
-  private send(command: Document): Promise<Reply<Change>> {
-    return this.database.command(command, this.session);
+  private get isWide(): boolean {
+    return this.databaseNames.length > 1;
+  }
+
+  private async send(command: Document): Promise<Reply<Change>> {
+    const { database, session } = this;
+    const name = this.isWide ? 'admin' : this.databaseNames[0]!;
+    // Expanded events are outside the strict Stable API.
+    const reply = await database.commandWith(name, command, { apiStrict: undefined }, session);
+    return database.fromDriver(reply) as Reply<Change>;
   }
 }

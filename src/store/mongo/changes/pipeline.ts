@@ -2,11 +2,13 @@ import type { Document } from '../../../core/values/bson.js';
 import { META } from '../../../core/collections.js';
 import { withoutPositions } from '../../../core/query/expression.js';
 import type { Watched } from '../../store.js';
+import type { ResumeToken } from './change-stream.js';
 
 /** A change event, as the pipeline leaves it. */
 export interface Change {
+  _id: ResumeToken;
   operationType: string;
-  ns?: { coll?: string };
+  ns?: { db?: string; coll?: string };
   documentKey?: { _id: unknown };
   lsid?: unknown;
   txnNumber?: unknown;
@@ -17,6 +19,16 @@ export interface Change {
   /** For one of the store's own records, the fields that were written. */
   meta?: { staging?: unknown; commit?: string; version?: unknown };
 }
+
+/** They come with the `create` events, and change no document. */
+const INDEX_EVENTS = [
+  'createIndexes',
+  'dropIndexes',
+  'startIndexBuild',
+  'commitIndexBuild',
+  'abortIndexBuild',
+  'modify',
+];
 
 const POSITIONS = String.raw`(?:\.\d+)*`;
 
@@ -58,7 +70,7 @@ export function pipelineFor(watched: Watched): Document[] {
     { operationType: 'dropDatabase' },
   ];
   return [
-    { $match: { $or: relevant } },
+    { $match: { $or: relevant, operationType: { $nin: INDEX_EVENTS } } },
     {
       $project: {
         ...{ operationType: 1, ns: 1, documentKey: 1, lsid: 1, txnNumber: 1 },
