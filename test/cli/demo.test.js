@@ -2,9 +2,10 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test, vi } from 'vitest';
-import { demoWithoutTenants, itemsOf, SANDY } from '../people/support.js';
+import { recordModel } from '../../src/engine/recorded-model.js';
+import { demo as example, demoWithoutTenants, itemsOf, SANDY } from '../people/support.js';
 import { ADMIN_KEY, runCli, startCli } from '../support/http.js';
-import { openTreegate, scratchDirectory } from '../support/stores.js';
+import { company, openTreegate, scratchDirectory } from '../support/stores.js';
 
 async function startDemo(options, ...flags) {
   const demo = await startCli(['demo', ...flags], { ...options, asShipped: true });
@@ -39,6 +40,7 @@ test('the demo prints sign-ins and a query that work, and stays off MONGODB_URI'
     ['user:gus', 'edit', 'item:logo', false],
     ['user:zed', 'view', 'item:budget', true],
     ['user:zed', 'view', 'item:salaries', false],
+    ['user:theo', 'view', 'item:capacity', true],
     ['user:theo', 'view_salaries', 'team:mobile', false],
     ['user:theo', 'view_headcount', 'team:mobile', true],
   ];
@@ -61,7 +63,11 @@ test('the demo prints sign-ins and a query that work, and stays off MONGODB_URI'
 });
 
 test('a store from before the example had tenants opens whole, with what was added to it', async () => {
-  const { treegate, operator, dataDirectory } = await openTreegate('embedded', demoWithoutTenants);
+  const { treegate, operator, dataDirectory } = await openTreegate('embedded', {
+    ...demoWithoutTenants,
+    model: { ...demoWithoutTenants.model, relations: undefined },
+  });
+  await recordModel(treegate.engine, 'serve');
   await operator.createEntity({ id: 'item:mine', parents: ['folder:research'] });
   await operator.createEntity({ id: 'item:stray' });
   await operator.grant({ subject: SANDY, resource: 'item:stray', permission: 'view' });
@@ -72,4 +78,19 @@ test('a store from before the example had tenants opens whole, with what was add
   const { data } = await ask(printed(SANDY), '{ findAll(type: "item", first: 100) { nodes { id } } }');
   expect(items).toEqual(expect.arrayContaining(['item:mine', 'item:stray']));
   expect(data.findAll.nodes.map(({ id }) => id)).toEqual(items);
+});
+
+test.each([
+  ["an application's store", { entities: company.entities }],
+  ["one that the library made with the example's model", { ...example, grants: [] }],
+])('the demo refuses %s, and leaves it as it was', async (_, contents) => {
+  const { treegate, dataDirectory } = await openTreegate('embedded', contents);
+  await treegate.close();
+  const exported = async () => (await runCli(['export', '--data', dataDirectory])).stdout;
+  const before = await exported();
+  expect(before).toContain('"bill"');
+  expect(await runCli(['demo', '--data', dataDirectory])).toMatchObject({
+    stderr: expect.stringContaining('was not made by the demo'),
+  });
+  expect(await exported()).toBe(before);
 });

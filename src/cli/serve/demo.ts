@@ -1,20 +1,16 @@
 import { randomBytes } from 'node:crypto';
 import type { Command } from 'commander';
 import { SignJWT } from 'jose';
-import type { Model } from '../../core/model/model.js';
-import { counted } from '../../core/text.js';
 import type { Engine } from '../../engine/engine.js';
-import { backfillTenants } from '../../engine/tenants/backfill.js';
 import { importFile } from '../../files/import/import-file.js';
 import { type DemoSignIn, serveConsole } from '../../server/console.js';
-import type { Store } from '../../store/store.js';
 import { setting } from '../environment.js';
 import { COMPANY, modelFor } from '../inputs.js';
 import { openEngine } from '../open.js';
+import { claimStore } from './demo-store.js';
 import { type ListenFlags, runGateway, withListenFlags } from './run-gateway.js';
 import { print } from '../terminal.js';
 
-const ACME = 'organization:acme';
 const PRINTED_USERS = ['user:sandy', 'user:bill', 'user:gus'];
 const FIRST_QUERY = '{ findAll(type: "item", first: 5) { totalCount nodes { id data } } }';
 const TOKEN_LIFETIME = '7d';
@@ -33,7 +29,7 @@ async function demo(flags: ListenFlags & { data: string }): Promise<void> {
     data: flags.data,
     embedded: true,
     cached: true,
-    upgrade: setMissingTenants,
+    upgrade: (store, model) => claimStore(store, model, flags.data),
   });
   await importFile(opened.engine, COMPANY, { atStart: true });
 
@@ -60,13 +56,6 @@ async function demo(flags: ListenFlags & { data: string }): Promise<void> {
     `The keys are new at each start. Changes are kept in ${flags.data}; delete it to start over.`,
     ...(isLocal ? [] : ['From another machine, paste a key or token to sign in to the console.']),
   );
-}
-
-/** The demo's store holds no application's data, so what lies in no one organization can go to Acme. */
-async function setMissingTenants(store: Store, model: Model): Promise<void> {
-  const { filled, byFallback } = await backfillTenants(store, model, { fallback: ACME });
-  if (filled > 0) print(`Set the organization of ${counted(filled, 'stored document')}.`);
-  if (byFallback > 0) print(`${byFallback} of them lay in none or in several, and went to ${ACME}.`);
 }
 
 const randomKey = (): string => randomBytes(24).toString('hex');
