@@ -70,7 +70,7 @@ entities:
     - { _id: bonuses, name: Bonuses, kind: sheet, folderId: payroll, organizationId: acme }
     - { _id: photo, name: Team photo, kind: image, ownerId: bill, organizationId: acme }
     - { _id: notes, name: Notes on the new database, kind: page, ownerId: bill, organizationId: acme }
-    - { _id: capacity, name: Capacity forecast, kind: sheet, ownerId: priya, organizationId: acme }
+    - { _id: capacity, name: Capacity forecast, kind: sheet, ownerId: priya, reviewerIds: [theo], organizationId: acme }
     - { _id: release, name: Release notes, kind: page, ownerId: kenji, organizationId: acme }
     - { _id: prototype, name: Onboarding prototype, kind: slides, ownerId: cy, organizationId: acme }
     - { _id: receipts, name: Travel receipts, kind: image, ownerId: theo, organizationId: acme }

@@ -48,6 +48,14 @@ types:
       - { field: folderId, type: folder }
       - { field: ownerId, type: user } # for an item in no folder
 
+# Access that the application keeps in its own documents. Treegate reads it, and stores no copy.
+relations:
+  - name: Reviewers
+    from: items
+    subject: { type: user, field: reviewerIds }
+    resource: { type: item, field: _id }
+    allow: [view]
+
 permissions:
   # Actions. Each also comes typed: view-item, edit-folder and so on.
   own: {}
