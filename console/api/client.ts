@@ -1,21 +1,47 @@
+import type { Refusal } from '../../src/core/refusal.js';
 import { currentBearer, signOut } from '../state/bearer.js';
 
 export type Variables = Record<string, unknown>;
+
+/** An error's `extensions`. */
+export interface ErrorDetails {
+  code?: string;
+  /** What the request would have had to name. */
+  missing?: string;
+  refusal?: Refusal;
+  /** What the writer would gain or lose. Null if it is hidden from them. */
+  witness?: { resource: string; permission: string } | null;
+}
+
+export interface Attempt {
+  kind: 'read' | 'preview' | 'write';
+  variables?: Variables;
+  /** What was done before the error, by the earlier parts of the same job. */
+  done?: string;
+}
 
 export class ApiError extends Error {
   constructor(
     readonly code: string,
     message: string,
-    /** What the request would have had to name. */
-    readonly missing?: string,
+    readonly details: ErrorDetails = {},
+    readonly attempt: Attempt = { kind: 'read' },
   ) {
     super(message);
+  }
+
+  get missing(): string | undefined {
+    return this.details.missing;
+  }
+
+  after(done: string): ApiError {
+    return new ApiError(this.code, this.message, this.details, { ...this.attempt, done });
   }
 }
 
 interface Answer {
   data?: Record<string, unknown> | null;
-  errors?: { message: string; extensions?: { code?: string; missing?: string } }[];
+  errors?: { message: string; extensions?: ErrorDetails }[];
 }
 
 interface RequestOptions {
@@ -57,7 +83,12 @@ export async function ask<Data>(
   const code = errors?.[0]?.extensions?.code ?? 'UNAVAILABLE';
   const message = errors?.[0]?.message ?? 'The gateway sent no data.';
   if (code === 'UNAUTHENTICATED' && bearer && bearer === currentBearer()) signOut(message);
-  throw new ApiError(code, message, errors?.[0]?.extensions?.missing);
+  const kind = query.startsWith('mutation')
+    ? 'write'
+    : query.startsWith('query Preview')
+      ? 'preview'
+      : 'read';
+  throw new ApiError(code, message, errors?.[0]?.extensions, { kind, variables });
 }
 
 /** For an operation whose one field has the alias `result`. */

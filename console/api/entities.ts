@@ -1,5 +1,6 @@
 import { useQuery, type UseQueryResult } from '@tanstack/react-query';
 import DataLoader from 'dataloader';
+import { isName, NAME_FIELDS } from '../../src/core/name-fields.js';
 import { type Session, useSession } from '../state/session.js';
 import { askFor, askForEach } from './client.js';
 import { ALL_ENTITIES, FIND_ALL } from './operations.js';
@@ -8,7 +9,6 @@ import type { Entity, Hierarchy, Page, PlacedEntity } from './types.js';
 /** Well under the gateway's 200 aliases and 1,000 selections. */
 const ENTITIES_PER_REQUEST = 100;
 const MAX_SEARCH_LENGTH = 200;
-const NAME_FIELDS = ['name', 'displayName', 'fullName', 'title', 'label', 'username', 'email'];
 
 const loader = new DataLoader<string, PlacedEntity | null>(
   (ids) => askForEach(ids, (id) => `entity(id: ${id}) { id type data parents subjectParents tenant role }`),
@@ -35,7 +35,7 @@ export const idOf = (ref: string): string => ref.slice(ref.indexOf(':') + 1);
 
 export function nameOf(ref: string, entity?: Entity | null): string {
   const names = NAME_FIELDS.map((field) => entity?.data[field]);
-  return names.find((name): name is string => typeof name === 'string' && name.trim() !== '') ?? idOf(ref);
+  return names.find(isName) ?? idOf(ref);
 }
 
 export interface Listing {

@@ -58,7 +58,7 @@ export const ACCESS_FILTER = `query Filter($subject: ID!, $permission: String!, 
 export const EXPLAIN = `query Explain($subject: ID!, $permission: String!, $resource: ID!, ${TERM_VARIABLES}) {
   result: explain(subject: $subject, permission: $permission, resource: $resource, ${TERMS}) {
     allowed reason permission precedence unmet refusedBy
-    decidingGrants { id ${ENTRY} grantedBy actor grantedAt reason }
+    decidingGrants { id ${ENTRY} grantedBy actor grantedAt reason deleted { id name } }
     decidedBy ${WHOLE_ENTRY} overridden ${WHOLE_ENTRY} entries ${WHOLE_ENTRY} uncounted ${WHOLE_ENTRY}
     expired ${WHOLE_ENTRY} passedOver { hierarchy entity field parent inFavourOf }
     subjectPath ${STEP} resourcePath ${STEP}
@@ -86,11 +86,11 @@ export const PARENT_SOURCES = `query ParentSources($id: ID!) {
 
 export const GRANTS = `query Grants($subject: ID, $resource: ID, $status: GrantStatus, $first: Int!, $after: String) {
   result: grants(subject: $subject, resource: $resource, status: $status, first: $first, after: $after)
-  ${page(`id ${ENTRY} status grantedBy actor grantedAt reason revokedBy revokeActor revokedAt revokeReason`)}
+  ${page(`id ${ENTRY} status grantedBy actor grantedAt reason revokedBy revokeActor revokedAt revokeReason action revokeAction formerExpiresAt deleted { id name }`)}
 }`;
 
 export const EVENTS = `query Events($entity: ID!, $first: Int!, $after: String) {
-  result: events(entity: $entity, first: $first, after: $after) ${page('id kind from to by actor at reason')}
+  result: events(entity: $entity, first: $first, after: $after) ${page('id kind action from to role by actor at reason deleted { id name }')}
 }`;
 
 export const MOVE = `mutation Move($resource: ID!, $to: [ID!]!, $acceptLoss: Boolean!, $reason: String, $previewId: String) {

@@ -63,6 +63,7 @@ export interface QueryChangesArgs {
   by: InputMaybe<Scalars['String']['input']>;
   subject: InputMaybe<Scalars['ID']['input']>;
   resource: InputMaybe<Scalars['ID']['input']>;
+  exact: InputMaybe<Scalars['Boolean']['input']>;
   kinds: InputMaybe<Array<ChangeKind>>;
 }
 
@@ -427,6 +428,7 @@ export interface ChangeConnection {
 export interface Change {
   id: Scalars['ID']['output'];
   kind: ChangeKind;
+  action: ChangeAction;
   at: Scalars['DateTime']['output'];
   by: Scalars['String']['output'];
   actor: Maybe<Scalars['String']['output']>;
@@ -436,9 +438,33 @@ export interface Change {
   entity: Maybe<Scalars['ID']['output']>;
   from: Array<Scalars['String']['output']>;
   to: Array<Scalars['String']['output']>;
+  role: Maybe<Scalars['String']['output']>;
+  partOf: Maybe<Scalars['ID']['output']>;
+  deleted: Maybe<Array<DeletedEntity>>;
 }
 
 export type ChangeKind = 'GRANTED' | 'REVOKED' | 'CREATED' | 'MOVED' | 'DELETED' | 'ROLE_CHANGED';
+
+export type ChangeAction =
+  | 'ALLOWED'
+  | 'DENIED'
+  | 'FORBADE'
+  | 'SHUT_OUT'
+  | 'EXTENDED'
+  | 'SHORTENED'
+  | 'RENEWED'
+  | 'HANDED_OVER'
+  | 'REVOKED'
+  | 'LIFTED'
+  | 'LET_BACK_IN'
+  | 'REPLACED'
+  | 'ENDED'
+  | 'CREATED'
+  | 'MOVED'
+  | 'ADDED'
+  | 'REMOVED'
+  | 'DELETED'
+  | 'ROLE_CHANGED';
 
 export interface Grant {
   id: Scalars['ID']['output'];
@@ -456,12 +482,21 @@ export interface Grant {
   revokeActor: Maybe<Scalars['String']['output']>;
   revokedAt: Maybe<Scalars['DateTime']['output']>;
   revokeReason: Maybe<Scalars['String']['output']>;
+  formerExpiresAt: Maybe<Scalars['DateTime']['output']>;
+  deleted: Maybe<Array<DeletedEntity>>;
+  action: ChangeAction;
+  revokeAction: Maybe<ChangeAction>;
   overrides: Maybe<DenyPreview>;
 }
 
 export type Effect = 'ALLOW' | 'DENY' | 'FORBID';
 
 export type GrantStatus = 'ACTIVE' | 'REVOKED' | 'EXPIRED';
+
+export interface DeletedEntity {
+  id: Scalars['ID']['output'];
+  name: Maybe<Scalars['String']['output']>;
+}
 
 export interface DenyPreview {
   overriddenBy: Array<Override>;
@@ -661,6 +696,9 @@ export interface EntityEvent {
   actor: Maybe<Scalars['String']['output']>;
   at: Scalars['DateTime']['output'];
   reason: Maybe<Scalars['String']['output']>;
+  role: Maybe<Scalars['String']['output']>;
+  deleted: Maybe<Array<DeletedEntity>>;
+  action: ChangeAction;
 }
 
 export type EventKind = 'CREATED' | 'MOVED' | 'DELETED' | 'ROLE_CHANGED';
@@ -830,6 +868,7 @@ export interface MovePreview {
   allowed: Scalars['Boolean']['output'];
   outcome: Scalars['String']['output'];
   message: Maybe<Scalars['String']['output']>;
+  details: Maybe<Scalars['JSON']['output']>;
   changes: Array<AccessChange>;
   complete: Scalars['Boolean']['output'];
   abridged: Scalars['Boolean']['output'];
@@ -857,6 +896,7 @@ export interface EntryPreview {
   allowed: Scalars['Boolean']['output'];
   outcome: Scalars['String']['output'];
   message: Maybe<Scalars['String']['output']>;
+  details: Maybe<Scalars['JSON']['output']>;
   changes: Array<AccessChange>;
   complete: Scalars['Boolean']['output'];
   abridged: Scalars['Boolean']['output'];
@@ -887,6 +927,7 @@ export interface HandOverPreview {
   allowed: Scalars['Boolean']['output'];
   outcome: Scalars['String']['output'];
   message: Maybe<Scalars['String']['output']>;
+  details: Maybe<Scalars['JSON']['output']>;
   changes: Array<AccessChange>;
   complete: Scalars['Boolean']['output'];
   abridged: Scalars['Boolean']['output'];

@@ -3,15 +3,15 @@ import { usePages } from '../api/hooks.js';
 import type { Change } from '../api/schema.js';
 import type { Params } from '../state/route.js';
 import { useSession } from '../state/session.js';
-import { Author, EntityName } from '../ui/entity-name.js';
-import { EntryChip, Reach, Time, Until } from '../ui/entry.js';
+import { Author, Deleted } from '../ui/entity-name.js';
+import { Reach, Time } from '../ui/entry.js';
 import { Card, PageHeading, Table } from '../ui/layout.js';
 import { Source } from '../ui/row-source.js';
 import { Empty, Paged, Problem } from '../ui/states.js';
 import { endOfDay, isDay, startOfDay, TIME_ZONE } from './days.js';
 import { EVER, Filters, firstDayOf } from './filters.js';
 import { CHANGES } from './operations.js';
-import { EventPhrase } from './phrases.js';
+import { EntryPhrase, EventPhrase, VERBS } from './phrases.js';
 
 export function ChangesPage(params: Params): ReactNode {
   const { user } = useSession();
@@ -22,8 +22,8 @@ export function ChangesPage(params: Params): ReactNode {
     <main className="page" tabIndex={-1}>
       <PageHeading title="Changes">
         {user
-          ? 'Your own grants, and the changes to what you manage.'
-          : 'Grants, revocations, creations, moves, deletions and role changes.'}
+          ? 'Your own grants, the changes to what you manage, and yours to what has been deleted.'
+          : 'Who changed access, when and why. A resource covers all that lies beneath it.'}
       </PageHeading>
       <Filters {...params} />
       {wrong ? (
@@ -53,8 +53,10 @@ function Timeline(variables: Record<string, string | string[] | undefined>): Rea
         {(changes) => (
           <div className="timeline">
             <Table columns={['When', 'Change', 'By']}>
-              {changes.map((change) => (
-                <ChangeRow key={change.id} {...change} />
+              {folded(changes).map((change) => (
+                <Deleted key={change.id} value={change.deleted}>
+                  <ChangeRow {...change} />
+                </Deleted>
               ))}
             </Table>
           </div>
@@ -64,8 +66,20 @@ function Timeline(variables: Record<string, string | string[] | undefined>): Rea
   );
 }
 
+const actOf = ({ id, kind, at, by, grant }: Change): string =>
+  kind === 'REVOKED' && grant
+    ? JSON.stringify([at, by, grant.subject, grant.resource, grant.permission, grant.effect])
+    : id;
+
+/** A change of expiry is one row, as is a hand-over, and the revocation of an entry that had several grants. */
+function folded(changes: Change[]): Change[] {
+  const ids = new Set(changes.map(({ id }) => id));
+  const whole = changes.filter(({ partOf }) => !partOf || !ids.has(partOf));
+  return [...new Map(whole.map((change) => [actOf(change), change])).values()];
+}
+
 function ChangeRow(change: Change): ReactNode {
-  const { kind, at, by, actor, reason, grant, entry } = change;
+  const { kind, action, at, by, actor, reason, grant, entry, from, to } = change;
   const terms = grant ?? entry;
   return (
     <tr>
@@ -76,15 +90,16 @@ function ChangeRow(change: Change): ReactNode {
         <span className="phrase">
           {terms ? (
             <>
-              <b>{kind === 'REVOKED' ? 'Revoked' : 'Granted'}</b> <EntityName id={terms.subject} />{' '}
-              <EntryChip {...terms} /> on <EntityName id={terms.resource} /> <Until at={terms.expiresAt} />{' '}
+              <EntryPhrase {...{ action, terms, from, to }} />{' '}
               {entry && (
                 <>
                   <Reach inherit={entry.inherit} /> <Source source={entry.source} />
                 </>
               )}
               {kind === 'GRANTED' && grant && grant.status !== 'ACTIVE' && (
-                <span className="until">({grant.status.toLowerCase()} since)</span>
+                <span className="until">
+                  ({grant.revokeAction ? VERBS[grant.revokeAction].toLowerCase() : 'expired'} since)
+                </span>
               )}
             </>
           ) : (

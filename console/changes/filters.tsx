@@ -17,8 +17,8 @@ export const firstDayOf = ({ since }: Params): string => since ?? daysFromToday(
 const OTHER_AUTHORS = ['operator', 'import', 'external'];
 
 const KINDS: Record<ChangeKind, string> = {
-  GRANTED: 'Grants',
-  REVOKED: 'Revocations',
+  GRANTED: 'Allows, denies, shut-outs',
+  REVOKED: 'Revoked, let back in',
   MOVED: 'Moves and teams',
   ROLE_CHANGED: 'Role changes',
   CREATED: 'Creations',

@@ -1,6 +1,6 @@
-const GRANT = 'id subject resource permission effect expiresAt status grantedBy grantedAt reason';
+const GRANT = 'id subject resource permission effect expiresAt formerExpiresAt status revokeAction';
 export const PREVIEW =
-  'allowed outcome message complete abridged previewId groups { widens subjects resources permissions conditional }';
+  'allowed outcome message details complete abridged previewId groups { widens subjects resources permissions conditional }';
 
 export const CHANGES = `query Changes(
   $since: DateTime, $until: DateTime, $by: String, $subject: ID, $resource: ID, $kinds: [ChangeKind!],
@@ -11,7 +11,7 @@ export const CHANGES = `query Changes(
     first: $first, after: $after
   ) {
     nodes {
-      id kind at by actor reason entity from to grant { ${GRANT} }
+      id kind action partOf at by actor reason entity from to role deleted { id name } grant { ${GRANT} }
       entry { subject resource permission effect expiresAt inherit source { relation collection row when } }
     }
     pageInfo { hasNextPage endCursor }

@@ -1,5 +1,6 @@
 import type { UseQueryResult } from '@tanstack/react-query';
 import { type ReactNode, useState } from 'react';
+import { ApiError } from '../api/client.js';
 import { PAGE_SIZE } from '../api/hooks.js';
 import type { AccessGroup, HandOverPreview, MovePreview } from '../api/schema.js';
 import { useSession } from '../state/session.js';
@@ -11,6 +12,13 @@ import { Loaded, Problem } from '../ui/states.js';
 export type Preview = Omit<MovePreview, 'changes'> & Partial<Pick<HandOverPreview, 'hasMore'>>;
 
 const NAMES_AT_FIRST = 4;
+
+export const refusalIn = ({
+  outcome,
+  message,
+  details,
+}: Pick<Preview, 'outcome' | 'message' | 'details'>): ApiError =>
+  new ApiError(outcome, message ?? outcome, details ?? {}, { kind: 'preview' });
 
 export const Caution = ({ children }: { children: ReactNode }): ReactNode => (
   <div className="notice caution" role="note">
@@ -27,7 +35,7 @@ interface OutcomeProps {
 
 /** Who would gain and lose by a write. Gains come first, as the thing to check. */
 export function Outcome({ preview, inTime }: OutcomeProps): ReactNode {
-  const { allowed, outcome, message, groups, complete, abridged, hasMore } = preview;
+  const { allowed, groups, complete, abridged, hasMore } = preview;
   const { user } = useSession();
   const [shown, setShown] = useState(PAGE_SIZE);
   const [gaining, losing] = [true, false].map((widens) => {
@@ -40,15 +48,7 @@ export function Outcome({ preview, inTime }: OutcomeProps): ReactNode {
   });
   return (
     <>
-      {!allowed && (
-        <Problem
-          error={
-            outcome === 'ACCESS_LOSS'
-              ? 'You would lose access by this change. To go ahead, accept that below.'
-              : (message ?? outcome)
-          }
-        />
-      )}
+      {!allowed && <Problem error={refusalIn(preview)} />}
       {gaining && (
         <Caution>
           <b>Check this: access widens.</b> {gaining} would{' '}

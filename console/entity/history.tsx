@@ -2,14 +2,37 @@ import type { ReactNode } from 'react';
 import { usePages } from '../api/hooks.js';
 import { EVENTS, GRANTS } from '../api/operations.js';
 import type { EntityEvent, Grant } from '../api/types.js';
-import { EventPhrase, Stamp } from '../changes/phrases.js';
+import { EntryPhrase, EventPhrase, Stamp, VERBS } from '../changes/phrases.js';
 import { linkTo } from '../state/route.js';
-import { EntityName } from '../ui/entity-name.js';
-import { EntryChip, Until } from '../ui/entry.js';
+import { Deleted } from '../ui/entity-name.js';
 import { Card, Table } from '../ui/layout.js';
 import { Empty, Paged } from '../ui/states.js';
 
-const STATUS = { ACTIVE: 'Active', REVOKED: 'Revoked', EXPIRED: 'Expired' };
+function GrantRow(grant: Grant): ReactNode {
+  const { action, status, revokeAction, revokedAt, revokedBy } = grant;
+  return (
+    <tr>
+      <td>
+        <span className="phrase">
+          <EntryPhrase action={action} terms={grant} />
+        </span>
+      </td>
+      <td>
+        <Stamp at={grant.grantedAt} by={grant.grantedBy} actor={grant.actor} reason={grant.reason} />
+      </td>
+      <td>
+        <div className="stamp">
+          <span className={`status ${status.toLowerCase()}`}>
+            {revokeAction ? VERBS[revokeAction] : status === 'ACTIVE' ? 'Active' : 'Expired'}
+          </span>
+          {revokedAt && revokedBy && (
+            <Stamp at={revokedAt} by={revokedBy} actor={grant.revokeActor} reason={grant.revokeReason} />
+          )}
+        </div>
+      </td>
+    </tr>
+  );
+}
 
 export function GrantHistory({
   title,
@@ -34,41 +57,9 @@ export function GrantHistory({
         {(grants) => (
           <Table columns={['Grant', 'Made', 'Status']}>
             {grants.map((grant) => (
-              <tr key={grant.id}>
-                <td>
-                  <span className="phrase">
-                    <EntityName id={grant.subject} /> <EntryChip {...grant} />
-                    {!about.resource && (
-                      <>
-                        on <EntityName id={grant.resource} />
-                      </>
-                    )}
-                  </span>
-                </td>
-                <td>
-                  <Stamp
-                    at={grant.grantedAt}
-                    by={grant.grantedBy}
-                    actor={grant.actor}
-                    reason={grant.reason}
-                  />
-                </td>
-                <td>
-                  <div className="stamp">
-                    <span className={`status ${grant.status.toLowerCase()}`}>{STATUS[grant.status]}</span>
-                    {grant.revokedAt && grant.revokedBy ? (
-                      <Stamp
-                        at={grant.revokedAt}
-                        by={grant.revokedBy}
-                        actor={grant.revokeActor}
-                        reason={grant.revokeReason}
-                      />
-                    ) : (
-                      <Until at={grant.expiresAt} />
-                    )}
-                  </div>
-                </td>
-              </tr>
+              <Deleted key={grant.id} value={grant.deleted}>
+                <GrantRow {...grant} />
+              </Deleted>
             ))}
           </Table>
         )}
@@ -89,16 +80,21 @@ export function EventHistory({ entity }: { entity: string }): ReactNode {
         {(events) => (
           <Table columns={['Change', 'Made']}>
             {events.map((event) => (
-              <tr key={event.id}>
-                <td>
-                  <span className="phrase">
-                    <EventPhrase {...event} />
-                  </span>
-                </td>
-                <td>
-                  <Stamp {...event} />
-                </td>
-              </tr>
+              <Deleted key={event.id} value={event.deleted}>
+                <tr>
+                  <td>
+                    <span className="phrase">
+                      <EventPhrase
+                        {...event}
+                        entity={event.deleted?.some(({ id }) => id === entity) ? entity : undefined}
+                      />
+                    </span>
+                  </td>
+                  <td>
+                    <Stamp {...event} />
+                  </td>
+                </tr>
+              </Deleted>
             ))}
           </Table>
         )}

@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import type { Grant } from '../api/types.js';
 import { Stamp } from '../changes/phrases.js';
-import { EntityName } from '../ui/entity-name.js';
+import { Deleted, EntityName } from '../ui/entity-name.js';
 import { EntryChip, Until } from '../ui/entry.js';
 import { Card, Table } from '../ui/layout.js';
 
@@ -23,7 +23,9 @@ export function DecidingGrants({ grants }: { grants: Grant[] }): ReactNode {
               </span>
             </td>
             <td>
-              <Stamp at={grant.grantedAt} by={grant.grantedBy} actor={grant.actor} reason={grant.reason} />
+              <Deleted value={grant.deleted}>
+                <Stamp at={grant.grantedAt} by={grant.grantedBy} actor={grant.actor} reason={grant.reason} />
+              </Deleted>
             </td>
           </tr>
         ))}

@@ -91,7 +91,7 @@ export function Manage({ entity }: { entity: PlacedEntity }): ReactNode {
           </Job>
         )}
         {hasCollection && (
-          <Job text={`Delete this ${name}. It must have no children.`}>
+          <Job text={`Delete this ${name}. Nothing may lie beneath it.`}>
             <DialogButton label="Delete">
               {(close) => <DeleteDialog entity={entity} onClose={close} />}
             </DialogButton>

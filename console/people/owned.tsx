@@ -21,7 +21,7 @@ async function handOverAll(variables: Variables): Promise<void> {
       ({ hasMore } = await askFor<{ hasMore: boolean }>(HAND_OVER, part));
     } catch (error) {
       if (parts === 0 || !(error instanceof ApiError)) throw error;
-      throw new ApiError(error.code, `Only a part was handed over. ${error.message}`);
+      throw error.after('Only a part was handed over.');
     }
   }
 }

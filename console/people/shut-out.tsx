@@ -2,6 +2,7 @@ import { type ReactNode, useState } from 'react';
 import { askFor } from '../api/client.js';
 import { useResult } from '../api/hooks.js';
 import type { ShutOut } from '../api/schema.js';
+import { Caution } from '../changes/outcome.js';
 import { EVERYTHING } from '../state/built-ins.js';
 import { useSession } from '../state/session.js';
 import { useAcceptLoss } from '../ui/accept-loss.js';
@@ -28,6 +29,10 @@ export function ShutOutDialog({ onClose, ...fixed }: Fixed & { onClose: () => vo
   const [tenant, setTenant] = useState(fixed.resource);
   const resource = reach === 'all' ? EVERYTHING : tenant;
   const loss = useAcceptLoss([subject, resource]);
+  const { data: standing } = useResult<ShutOut[]>(SHUT_OUTS, { subject }, !!subject);
+  const isAlready = standing?.some(
+    (each) => each.subject === subject && each.resource === resource && !each.source && !each.expiresAt,
+  );
   const hasMembers = subject && session.childTypes(session.typeOf(subject)!.name, 'SUBJECT').length > 0;
   return (
     <ReasonedDialog
@@ -38,7 +43,7 @@ export function ShutOutDialog({ onClose, ...fixed }: Fixed & { onClose: () => vo
         </>
       }
       confirm="Shut out"
-      done="Shut out."
+      done={isAlready ? 'Still shut out.' : 'Shut out.'}
       danger
       ready={!!subject && !!resource}
       loss={loss}
@@ -63,6 +68,12 @@ export function ShutOutDialog({ onClose, ...fixed }: Fixed & { onClose: () => vo
         They lose every permission {reach === 'all' ? 'everywhere' : 'there and beneath'}, at once, even on
         what they own. Their grants and memberships are kept, so this can be undone.
       </p>
+      {isAlready && (
+        <Caution>
+          They are shut out {reach === 'all' ? 'everywhere' : 'there'} already. This only adds your reason to
+          the history.
+        </Caution>
+      )}
       {hasMembers && <p className="notice problem">This is a group. All of its members are shut out too.</p>}
     </ReasonedDialog>
   );

@@ -1,5 +1,6 @@
-import type { ReactNode } from 'react';
-import { nameOf, useEntity } from '../api/entities.js';
+import { createContext, type ReactNode, use } from 'react';
+import { idOf, nameOf, useEntity } from '../api/entities.js';
+import type { DeletedEntity } from '../api/schema.js';
 import type { Entity } from '../api/types.js';
 import { EVERYTHING, isBuiltIn, meaningOf } from '../state/built-ins.js';
 import { linkTo } from '../state/route.js';
@@ -28,6 +29,9 @@ export function NameMark({ id }: { id: string }): ReactNode {
   );
 }
 
+/** Around a record of the past: those that it names which are gone. Another entity may have such an id today. */
+export const Deleted = createContext<readonly DeletedEntity[] | null>(null);
+
 interface NameProps {
   id: string;
   /** Saves a look-up, when a list has brought it already. */
@@ -39,7 +43,15 @@ interface NameProps {
 export function EntityName({ id, entity, plain }: NameProps): ReactNode {
   const session = useSession();
   const type = session.typeOf(id);
-  const { data: found } = useEntity(entity || !type ? undefined : id);
+  const gone = use(Deleted)?.find((each) => each.id === id);
+  const { data: found } = useEntity(entity || gone || !type ? undefined : id);
+  if (gone)
+    return (
+      <span className="entity" title={id}>
+        <NameMark id={id} />
+        <bdi>{gone.name ?? idOf(id)}</bdi> <span className="muted">(deleted)</span>
+      </span>
+    );
   const isStandIn = !type && id.startsWith('hidden:');
   const content = (
     <>

@@ -1,7 +1,7 @@
 import type { UseQueryResult } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import type { Pages } from '../api/hooks.js';
-
+import { ErrorText } from './error-text.js';
 import { Icon, type IconName } from './icon.js';
 
 export const Loading = (): ReactNode => (
@@ -26,7 +26,9 @@ export function Problem({ error, retry }: { error: Error | string; retry?: () =>
   return (
     <div className="notice problem" role="alert">
       <Icon name="alert" />
-      <p>{typeof error === 'string' ? error : error.message}</p>
+      <p>
+        <ErrorText error={error} />
+      </p>
       {retry && (
         <button type="button" className="button small" onClick={() => retry()}>
           Try again

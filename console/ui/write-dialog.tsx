@@ -60,11 +60,7 @@ export function WriteDialog(props: DialogProps): ReactNode {
           <p className="phrase">{about}</p>
         </header>
         {children}
-        {write.error && (
-          <Problem
-            error={write.error.message.replace(/Pass acceptLoss.*/, 'To go ahead, accept that below.')}
-          />
-        )}
+        {write.error && <Problem error={write.error} />}
         {loss && (loss.acceptLoss || foreseesLoss || wouldLose) && (
           <Checkbox
             label="I accept losing some of my own access"

@@ -3,6 +3,13 @@ import type { Effect } from '../core/model/definition.js';
 
 export type GrantStatus = 'active' | 'revoked' | 'expired';
 
+/** An entity that a record names, and that has been deleted since. Another may have its id today. */
+export interface DeletedEntity {
+  id: string;
+  /** What it was called, if that was recorded and the caller may read it. */
+  name: string | null;
+}
+
 /** A line of the ledger. Only its status, and who revoked it, when and why, ever change. */
 export interface Grant {
   id: string;
@@ -22,6 +29,15 @@ export interface Grant {
   revokeActor?: string;
   revokedAt: Date | null;
   revokeReason: string | null;
+  /** Set when it took the place of another grant. Only lists tell a change of expiry. */
+  cause?: 'extended' | 'shortened' | 'renewed' | 'handedOver';
+  /** After a change of expiry, that of the grant before. */
+  formerExpiresAt?: Date | null;
+  /** `ended` is for a grant that went with its subject or its resource. */
+  revokeCause?: 'replaced' | 'handedOver' | 'ended';
+  /** The id of the grant that took its place. */
+  replacedBy?: string;
+  deleted?: DeletedEntity[];
 }
 
 /** A grant as it is stored. Expiry is read off the clock, so it is never a stored status. */
@@ -41,6 +57,9 @@ export type GrantRecord = {
   revokeActor?: string;
   revokedAt?: Date;
   revokeReason?: string | null;
+  /** The other party to the hand-over that made it, or revoked it. */
+  handedFrom?: string;
+  handedTo?: string;
 };
 
 export type EventKind = 'created' | 'moved' | 'deleted' | 'roleChanged';
@@ -57,9 +76,28 @@ export interface EntityEvent {
   actor?: string;
   at: Date;
   reason: string | null;
+  /** The role that it was created with. Users are not shown it. */
+  role?: string;
+  /** The move was part of a hand-over. */
+  handedOver?: boolean;
+  deleted?: DeletedEntity[];
 }
 
-export type EventRecord = Omit<EntityEvent, 'id' | 'entity'> & { _id: string; entityId: string };
+/** What a deletion keeps of its entity. */
+export interface Remains {
+  /** Its parents as a resource. */
+  parents: string[];
+  tenant?: string;
+  name?: { field: string; text: string; authorRead: boolean };
+}
+
+export type EventRecord = Omit<EntityEvent, 'id' | 'entity' | 'deleted'> & {
+  _id: string;
+  entityId: string;
+  remains?: Remains;
+};
+
+export type EventDetails = Pick<EventRecord, 'role' | 'handedOver' | 'remains'>;
 
 /** Who makes a write, when and why. */
 export interface Stamp {
@@ -94,13 +132,16 @@ export const revocationBy = ({ by, actor, at, reason }: Stamp): Partial<GrantRec
 });
 
 export function grantOf(record: GrantRecord, now: number): Grant {
-  const { _id: id, subjectId: subject, resourceId: resource, ...rest } = record;
+  const { _id: id, subjectId: subject, resourceId: resource, handedFrom, handedTo, ...rest } = record;
   const unrevoked = { revokedBy: null, revokedAt: null, revokeReason: null };
-  return { id, subject, resource, ...unrevoked, ...rest, status: statusOf(record, now) };
+  const grant: Grant = { id, subject, resource, ...unrevoked, ...rest, status: statusOf(record, now) };
+  if (handedFrom) grant.cause = 'handedOver';
+  if (handedTo) grant.revokeCause = 'handedOver';
+  return grant;
 }
 
-export const eventOf = ({ _id: id, entityId: entity, ...rest }: EventRecord): EntityEvent => ({
-  id,
-  entity,
-  ...rest,
-});
+export function eventOf(record: EventRecord): EntityEvent {
+  const { _id: id, entityId: entity, ...rest } = record;
+  delete rest.remains;
+  return { id, entity, ...rest };
+}

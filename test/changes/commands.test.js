@@ -36,12 +36,11 @@ describeEachStore('changing access in the terminal', (_, kind) => {
     );
 
     const lines = (await run('changes', '--days', '7', '--by', 'operator')).stdout.trim().split('\n');
-    const entry = 'allow team:product view-item on user:bill';
+    const entry = 'the allow of view-item for team:product on user:bill';
     expect(lines.map((line) => line.replace(/^\S+ {2}operator {2}| \(grant \S+\)/g, ''))).toEqual([
       'moved item:photo from user:bill to user:ann',
       `revoked ${entry} until 2099-01-31T15:00:00+00:00  "Over\\n\\u001b[2J"`,
-      `granted ${entry} until 2099-01-31T15:00:00+00:00`,
-      `revoked ${entry}  "Its expiry was changed."`,
+      `shortened ${entry} from no end to 2099-01-31T15:00:00+00:00`,
     ]);
   });
 });

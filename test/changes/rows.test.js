@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { changeLine } from '../../src/cli/changes/lines.js';
+import { changeLine } from '../../src/cli/changes/change-line.js';
 import { ROW_CHANGES } from '../../src/core/collections.js';
 import { exportFile } from '../../src/files/export.js';
 import { importFile } from '../../src/files/import/import-file.js';
@@ -59,7 +59,7 @@ describeEachStore("a row's entry in the timeline", (open) => {
     expect(await allIds((page) => operator.changes(page), 1)).toEqual(nodes.map(({ id }) => id));
     expect((await operator.events()).nodes).toEqual([]);
     expect(changeLine(nodes[0], {})).toMatch(
-      / user:bob {2}revoked allow user:bob view on board:other by the row 3 of shares \("Shares"\)$/,
+      / user:bob {2}revoked the allow of view for user:bob on board:other by the row 3 of shares \("Shares"\)$/,
     );
 
     const { ask } = await serveInProcess(treegate);

@@ -1,7 +1,7 @@
 import { UUID } from 'mongodb';
 import { parse } from 'yaml';
 import { insertRaw } from '../support/stores.js';
-import { openConsole } from './browser.js';
+import { MONGODB, openConsole } from './browser.js';
 
 // A made-up application that keeps all access in its own rows. It has neither `view` nor `own`.
 export const model = parse(`
@@ -100,4 +100,10 @@ const documents = {
 };
 
 export const openBoards = (at, options) =>
-  openConsole(at, { model, entities: {}, prepare: ({ store }) => insertRaw(store, documents), ...options });
+  openConsole(at, {
+    model,
+    entities: {},
+    storeKind: MONGODB,
+    prepare: ({ store }) => insertRaw(store, documents),
+    ...options,
+  });

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import axe from 'axe-core';
 import { chromium } from 'playwright-core';
-import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished } from 'vitest';
+import { afterAll, afterEach, beforeAll, describe, expect, inject, onTestFinished } from 'vitest';
 import { serveConsole } from '../../src/server/console.js';
 import { ADMIN_KEY, serveInProcess, tokenFor } from '../support/http.js';
 import { company, openTreegate } from '../support/stores.js';
@@ -71,12 +71,15 @@ export async function signIn(page, bearer) {
   await button(page, 'Sign out').waitFor();
 }
 
+/** As `storeKind`, for the tests that are to run on MongoDB. Where there is none, they still run. */
+export const MONGODB = inject('mongoUri') ? 'mongodb' : 'embedded';
+
 /** A gateway over the test company, and its console signed in as the user `as`, or with a `bearer`. */
 export async function openConsole(
   at,
-  { as, bearer = ADMIN_KEY, page: pageOptions, server, prepare, ...data } = {},
+  { as, bearer = ADMIN_KEY, page: pageOptions, server, prepare, storeKind = 'embedded', ...data } = {},
 ) {
-  const opened = await openTreegate('embedded', { entities: company.entities, ...data });
+  const opened = await openTreegate(storeKind, { entities: company.entities, ...data });
   await prepare?.(opened);
   const { url } = await serveInProcess(opened.treegate, { routes: [serveConsole()], ...server });
   const page = await openPage(`${url}/#/${at}`, pageOptions);

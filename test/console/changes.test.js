@@ -29,10 +29,10 @@ describeInBrowser('what changed', () => {
       await treegate.as('user:ann').grant({ subject: 'user:cy', resource: 'item:plan', permission: 'view' });
     };
     const { page } = await openConsole('changes', { prepare });
-    const granted = /Granted cy allow view on plan ann$/;
+    const granted = /Allowed cy view on plan ann$/;
     const role = /Role changed for cy from member to guest operator$/;
-    const revoked = /Revoked sandy allow view on photo <b>Over<\/b> operator$/;
-    const old = /^Jan 10, 2020.* Granted sandy allow view on photo \(revoked since\) bill$/;
+    const revoked = /Revoked view on photo from sandy <b>Over<\/b> operator$/;
+    const old = /^Jan 10, 2020.* Allowed sandy view on photo \(revoked since\) bill$/;
     await rowsLike(page, granted, role, revoked);
     expect(await accessibilityFaults(page)).toEqual([]);
 

@@ -8,6 +8,7 @@ import {
   confirm,
   describeInBrowser,
   link,
+  MONGODB,
   openConsole,
   pick,
   region,
@@ -15,11 +16,12 @@ import {
   textsOf,
 } from './browser.js';
 
+const onMongo = { ...demo, storeKind: MONGODB };
 const shutOuts = (page) => textsOf(page.getByRole('note', { name: 'Shut out' }));
 
 describeInBrowser('people who leave and join', () => {
   test('the operator shuts a leaver out, hands over what she owns, and lets her back in', async () => {
-    const { page, operator } = await openConsole(`browse?id=${SANDY}`, demo);
+    const { page, operator } = await openConsole(`browse?id=${SANDY}`, onMongo);
     const dialog = page.getByRole('dialog');
     await button(page, 'Shut out').click();
     await dialog.getByLabel('Reason').fill('Left');
@@ -32,7 +34,9 @@ describeInBrowser('people who leave and join', () => {
     expect(await accessibilityFaults(page)).toEqual([]);
     await button(page, 'Hand over').click();
     await pick(dialog, 'New owner', 'user:gus');
-    await textsOf(dialog.getByRole('alert')).toEqual(['The role of user:gus cannot hold own-folder.']);
+    await textsOf(dialog.getByRole('alert')).toEqual([
+      'This would be refused. The role of Gus Petrov cannot hold own-folder. You can change a role under Manage.',
+    ]);
     expect(await button(dialog, 'Hand over').isDisabled()).toBe(true);
     await pick(dialog, 'New owner', 'user:noor');
     await confirm(page, 'Hand over');
@@ -52,7 +56,7 @@ describeInBrowser('people who leave and join', () => {
   });
 
   test('joining, leaving and handing over show who gains before they are confirmed', async () => {
-    const { page, go, operator } = await openConsole('browse?id=user:cy&tab=manage', demo);
+    const { page, go, operator } = await openConsole('browse?id=user:cy&tab=manage', onMongo);
     const dialog = page.getByRole('dialog');
     const gains = () => textsOf(region(dialog, 'Preview').locator('tr.widens'));
     await button(page.getByRole('row', { name: /Mobile/ }), 'Remove').click();
@@ -124,7 +128,7 @@ describeInBrowser('people who leave and join', () => {
   });
 
   test('the operator creates a joiner, changes her teams and role, and deletes her', async () => {
-    const { page, operator, store } = await openConsole('browse', demo);
+    const { page, operator, store } = await openConsole('browse', onMongo);
     const dialog = page.getByRole('dialog');
     const teams = region(page, 'Member of');
     await button(page, 'Create an entity').click();
@@ -153,7 +157,7 @@ describeInBrowser('people who leave and join', () => {
     expect(await itemsOf(operator, 'user:mia', 'edit')).toContain('item:budget');
 
     await button(page, 'Delete').click();
-    expect(await dialog.innerText()).not.toContain('rows');
+    await dialog.getByText('rows that name this user stay').waitFor();
     await confirm(page, 'Delete');
     await textsOf(page.getByRole('heading', { level: 1 })).toEqual(['Finance']);
     expect(await store.find('users', { _id: 'mia' })).toEqual([]);

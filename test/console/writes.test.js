@@ -58,9 +58,9 @@ describeInBrowser('changing access', () => {
 
     await link(page, 'History').click();
     await rowsOf(region(page, 'Grants on it')).toEqual([
-      expect.stringMatching(/^product allow view .* Revoked .* by bill It has launched$/),
-      expect.stringMatching(/^gus deny view .* by bill Active$/),
-      expect.stringMatching(/^product allow view .* For the launch Revoked/),
+      expect.stringMatching(/^Shortened allow view for product .* Revoked .* by bill It has launched$/),
+      expect.stringMatching(/^Denied gus view .* by bill Active$/),
+      expect.stringMatching(/^Allowed product view .* For the launch Replaced/),
     ]);
   });
 
@@ -76,7 +76,7 @@ describeInBrowser('changing access', () => {
     await button(dialog, 'Allow').click();
     await dialog
       .getByRole('alert')
-      .getByText(/replace/)
+      .getByText(/Replace a deny/)
       .waitFor();
     await dialog.getByLabel(/^Replace/).check();
     await page.route('**/graphql', (route) => route.abort());
@@ -176,7 +176,7 @@ describeInBrowser('changing access', () => {
     await dialog.getByRole('radio', { name: 'Deny' }).check();
     await dialog.getByText('A forbid would bind you too').waitFor();
     await button(dialog, 'Forbid instead').click();
-    await refusal(/You would lose own-folder on folder:roadmap.*accept that below/);
+    await refusal(/You would lose access.*own-folder on Roadmap.*accept that below/);
     expect(await accessibilityFaults(page)).toEqual([]);
 
     // What was accepted for one permission does not carry over to another.

@@ -20,9 +20,11 @@ export class ChangesArgs extends PageArgs {
   subject?: string;
   @Field(() => ID, {
     nullable: true,
-    description: 'Grants on it, changes to it, and what came into it or left it.',
+    description: 'Grants on it, changes to it, what came into it or left it, and the same of all beneath it.',
   })
   resource?: string;
+  @Field(() => Boolean, { nullable: true, description: 'Leaves out the changes beneath the resource.' })
+  exact?: boolean;
   @Field(() => [ChangeKindEnum], { nullable: true, description: 'All kinds, by default.' })
   kinds?: ChangeKind[];
 }

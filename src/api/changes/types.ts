@@ -1,7 +1,7 @@
 import { Field, ID, ObjectType, registerEnumType } from 'type-graphql';
 import { connectionOf } from '../types/connection.js';
-import { EventKindEnum } from '../types/enums.js';
-import { GrantObject } from '../types/ledger.js';
+import { ActionEnum, EventKindEnum } from '../types/enums.js';
+import { DeletedEntityObject, GrantObject } from '../types/ledger.js';
 import { PreviewObject } from '../types/preview.js';
 import { RelationEntryObject } from '../types/relation.js';
 import { DateTimeScalar } from '../types/scalars.js';
@@ -16,6 +16,7 @@ registerEnumType(ChangeKindEnum, { name: 'ChangeKind' });
 class ChangeObject {
   @Field(() => ID) id!: string;
   @Field(() => ChangeKindEnum) kind!: string;
+  @Field(() => ActionEnum) action!: string;
   @Field(() => DateTimeScalar) at!: Date;
   @Field(() => String, { description: 'A subject, or operator, import or external.' }) by!: string;
   @Field(() => String, { nullable: true, description: 'Who was really there, if the caller named an actor.' })
@@ -33,9 +34,23 @@ class ChangeObject {
   })
   entry!: RelationEntryObject | null;
   @Field(() => ID, { nullable: true, description: 'For the other kinds.' }) entity!: string | null;
-  @Field(() => [String], { description: "The entity's parents before, or for ROLE_CHANGED its role." })
+  @Field(() => [String], {
+    description: "The entity's parents before, for ROLE_CHANGED its role, or who handed a grant over.",
+  })
   from!: string[];
   @Field(() => [String]) to!: string[];
+  @Field(() => String, { nullable: true, description: 'The role that it was created with. Null for a user.' })
+  role?: string;
+  @Field(() => ID, {
+    nullable: true,
+    description: 'For the revocation in a change of expiry or a hand-over: the line that tells the whole.',
+  })
+  partOf?: string;
+  @Field(() => [DeletedEntityObject], {
+    nullable: true,
+    description: 'Those that it names which have been deleted since. Another entity may have the id today.',
+  })
+  deleted?: DeletedEntityObject[];
 }
 
 export const ChangeConnection = connectionOf('ChangeConnection', ChangeObject);

@@ -1,4 +1,5 @@
 import { registerEnumType } from 'type-graphql';
+import { ACTIONS } from '../../engine/changes/action.js';
 
 function graphQLEnum<const Values extends object>(
   name: string,
@@ -39,6 +40,12 @@ export const EventKindEnum = graphQLEnum('EventKind', {
   DELETED: 'deleted',
   ROLE_CHANGED: 'roleChanged',
 });
+
+export const ActionEnum = graphQLEnum(
+  'ChangeAction',
+  ACTIONS,
+  'What a change did. LIFTED ends a deny or a forbid. ENDED is a grant that went with a deleted entity, and REPLACED one whose expiry was changed.',
+);
 
 export const CallerKindEnum = graphQLEnum('CallerKind', {
   OPERATOR: 'operator',

@@ -1,7 +1,19 @@
-import { Field, ID, ObjectType } from 'type-graphql';
+import { Field, ID, ObjectType, Root } from 'type-graphql';
+import { eventAction, grantAction, revokeAction } from '../../engine/changes/action.js';
+import type { EntityEvent, Grant } from '../../engine/ledger.js';
 import { connectionOf } from './connection.js';
-import { EffectEnum, EventKindEnum, GrantStatusEnum } from './enums.js';
+import { ActionEnum, EffectEnum, EventKindEnum, GrantStatusEnum } from './enums.js';
 import { DateTimeScalar, JsonScalar } from './scalars.js';
+
+@ObjectType('DeletedEntity')
+export class DeletedEntityObject {
+  @Field(() => ID) id!: string;
+  @Field(() => String, {
+    nullable: true,
+    description: 'Null if it was not recorded, or is hidden from the caller.',
+  })
+  name!: string | null;
+}
 
 @ObjectType('Grant')
 export class GrantObject {
@@ -21,6 +33,26 @@ export class GrantObject {
   @Field(() => String, { nullable: true }) revokeActor?: string;
   @Field(() => DateTimeScalar, { nullable: true }) revokedAt!: Date | null;
   @Field(() => String, { nullable: true }) revokeReason!: string | null;
+  @Field(() => DateTimeScalar, {
+    nullable: true,
+    description: 'For EXTENDED and SHORTENED: the expiry before.',
+  })
+  formerExpiresAt?: Date | null;
+  @Field(() => [DeletedEntityObject], {
+    nullable: true,
+    description: 'Those that it names which have been deleted since. Another entity may have the id today.',
+  })
+  deleted?: DeletedEntityObject[];
+
+  @Field(() => ActionEnum, { description: 'What making it did. Only lists tell a change of expiry.' })
+  action(@Root() grant: Grant): string {
+    return grantAction(grant);
+  }
+
+  @Field(() => ActionEnum, { nullable: true, description: 'What revoking it did.' })
+  revokeAction(@Root() grant: Grant): string | null {
+    return grant.status === 'revoked' ? revokeAction(grant) : null;
+  }
 }
 
 @ObjectType('AccessChanges')
@@ -59,6 +91,18 @@ class EntityEventObject {
   actor?: string;
   @Field(() => DateTimeScalar) at!: Date;
   @Field(() => String, { nullable: true }) reason!: string | null;
+  @Field(() => String, { nullable: true, description: 'The role that it was created with. Null for a user.' })
+  role?: string;
+  @Field(() => [DeletedEntityObject], {
+    nullable: true,
+    description: 'Those that it names which have been deleted since. Another entity may have the id today.',
+  })
+  deleted?: DeletedEntityObject[];
+
+  @Field(() => ActionEnum)
+  action(@Root() event: EntityEvent): string {
+    return eventAction(event);
+  }
 }
 
 export const GrantConnection = connectionOf('GrantConnection', GrantObject);

@@ -1,6 +1,7 @@
 import { Field, ID, ObjectType, Root } from 'type-graphql';
 import { type AccessGroup as Group, foldChanges } from '../../engine/changes/fold.js';
 import type { Preview } from '../../engine/writes/write-path.js';
+import { JsonScalar } from './scalars.js';
 
 @ObjectType()
 class AccessChange {
@@ -41,6 +42,11 @@ export abstract class PreviewObject {
   @Field(() => Boolean, { description: 'Whether the write would go through.' }) allowed!: boolean;
   @Field(() => String, { description: 'OK, or the code that it would be refused with.' }) outcome!: string;
   @Field(() => String, { nullable: true }) message!: string | null;
+  @Field(() => JsonScalar, {
+    nullable: true,
+    description: 'For a refusal, the extensions that its error would have.',
+  })
+  details?: object;
   @Field(() => [AccessChange], {
     description:
       'Where over 500 entities are in reach, a change on a container stands for what inherits it. ' +

@@ -1,9 +1,7 @@
 import { groupBy, unique } from '../../core/group.js';
 import { counted } from '../../core/text.js';
-import type { Change } from '../../engine/changes/change.js';
 import { foldChanges } from '../../engine/changes/fold.js';
 import type { Grant } from '../../engine/ledger.js';
-import { describeRow } from '../../engine/people/wording.js';
 import type { RelationEntry } from '../../engine/reads/relation-entries.js';
 import type { Preview } from '../../engine/writes/write-path.js';
 import { describeGrant } from '../../files/data/grant.js';
@@ -13,27 +11,6 @@ const MOST_NAMES = 10;
 
 export const grantText = (grant: Grant | RelationEntry, zone: TimeZoneFlag): string =>
   `${describeGrant(grant)}${grant.expiresAt ? ` until ${timeText(grant.expiresAt, zone)}` : ''}`;
-
-function whatChanged({ kind, grant, entry, entity, from, to }: Change, zone: TimeZoneFlag): string {
-  if (grant) return `${kind} ${grantText(grant, zone)} (grant ${grant.id})`;
-  if (entry) return `${kind} ${grantText(entry, zone)} by ${describeRow(entry.source)}`;
-  const [old, now] = [from, to].map(
-    (names) => names.join(' + ') || (kind === 'roleChanged' ? 'no role' : 'the top'),
-  );
-  if (kind === 'created') return `created ${entity} at ${now}`;
-  if (kind === 'deleted') return `deleted ${entity} from ${old}`;
-  if (kind === 'moved' && from.some((parent) => to.includes(parent))) {
-    const joined = to.filter((parent) => !from.includes(parent));
-    const left = from.filter((parent) => !to.includes(parent));
-    if (joined.length > 0 && left.length === 0) return `added ${entity} to ${joined.join(' + ')}`;
-    if (left.length > 0 && joined.length === 0) return `removed ${entity} from ${left.join(' + ')}`;
-  }
-  return `${kind === 'moved' ? 'moved' : 'changed the role of'} ${entity} from ${old} to ${now}`;
-}
-
-export const changeLine = (change: Change, zone: TimeZoneFlag): string =>
-  `${timeText(change.at, zone)}  ${change.by}${change.actor ? ` (by ${JSON.stringify(change.actor)})` : ''}  ${whatChanged(change, zone)}` +
-  (change.reason ? `  ${JSON.stringify(change.reason)}` : '');
 
 const namesText = (names: string[]): string =>
   names.slice(0, MOST_NAMES).join(', ') +

@@ -66,7 +66,9 @@ export type ChangesInput<M extends Def = Def> = ReadOptions<M> &
     by?: string | null;
     /** Grants to it, changes to it, and what joined or left it. */
     subject?: SubjectRef<M> | null;
-    /** Grants on it, changes to it, and what came into it or left it. */
+    /** Leaves out the changes beneath `resource`. */
+    exact?: boolean | null;
+    /** Grants on it, changes to it, what came into it or left it, and the same of all beneath it. */
     resource?: ResourceRef<M> | null;
     kinds?: readonly ChangeKind[] | null;
   };

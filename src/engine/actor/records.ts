@@ -1,5 +1,6 @@
 // The records behind decisions, as far as one caller may read them.
 import { canonicalRef, resourceOrBuiltIn, subjectOrBuiltIn } from '../../core/values/refs.js';
+import { retellEvents, retellGrants } from '../changes/retell.js';
 import type { EntityEvent, Grant } from '../ledger.js';
 import type { Page } from '../reads/lists/page.js';
 import { documentsPage, eventsPage, grantsPage, type RecordQuery } from '../reads/records.js';
@@ -15,7 +16,8 @@ export async function grants(asker: Asker, input: GrantsInput): Promise<Page<Gra
   // Another subject's coming and going must not cut short a manager's view of their own resource.
   const own = query.subject === asker.user ? query.subject : undefined;
   const since = await visibility.historyOf([own, query.resource]);
-  return grantsPage(visibility.facts, query, input.status, since);
+  const page = await grantsPage(visibility.facts, query, input.status, since);
+  return { ...page, nodes: await retellGrants(visibility, page.nodes) };
 }
 
 export async function permissionDocuments(
@@ -41,7 +43,7 @@ export async function events(asker: Asker, input: EventsInput): Promise<Page<Ent
   if (entity) await visibility.requireManager(entity);
   else asker.refuseUsers('events with no entity');
   const since = await visibility.historyOf([entity]);
-  return visibility.withoutHiddenParentsOrRoles(await eventsPage(facts, entity, input, since));
+  return retellEvents(visibility, await eventsPage(facts, entity, input, since));
 }
 
 /** A hidden resource's ancestors would show that it exists, and where. */

@@ -3,8 +3,11 @@ import { unknownName } from '../../core/suggest.js';
 import { isList } from '../../core/values/bson.js';
 import { canonicalSubject, resourceOrBuiltIn, subjectOrBuiltIn } from '../../core/values/refs.js';
 import { parseTimestamp } from '../../core/values/timestamp.js';
-import { type Change, CHANGE_KINDS } from '../changes/change.js';
+import { canHoldOthers, isCovered, refsBeneath } from '../changes/beneath.js';
+import { type Change, CHANGE_KINDS, type Line, placeOf } from '../changes/change.js';
+import { Past } from '../changes/past.js';
 import { readableChanges, recordedNamesOf } from '../changes/readable.js';
+import { retellChanges } from '../changes/retell.js';
 import { type Party, timelinePage } from '../changes/timeline.js';
 import { EXTERNAL } from '../ledger.js';
 import type { Page } from '../reads/lists/page.js';
@@ -37,6 +40,7 @@ export async function changes(asker: Asker, input: ChangesInput): Promise<Page<C
   // A match on a hidden parent would give away its name.
   const party = async (ref: string): Promise<Party> => ({
     ref,
+    refs: [ref],
     asParent: !(await visibility.isHidden(ref)),
     names: await visibility.facts.resolve(() => recordedNamesOf(visibility, ref)),
   });
@@ -44,6 +48,22 @@ export async function changes(asker: Asker, input: ChangesInput): Promise<Page<C
   const subject = await ifGiven(input.subject, (ref) => party(subjectOrBuiltIn(model, ref)));
   const resource = await ifGiven(input.resource, (ref) => party(resourceOrBuiltIn(model, ref)));
   const parties = [subject, resource].flatMap((each) => each?.ref ?? []);
+  const root =
+    resource?.asParent && !input.exact && canHoldOthers(model, resource.ref) ? resource : undefined;
+  const refs = root ? await refsBeneath(visibility.facts, root.ref, since) : resource?.refs;
+  const keep = async (lines: Line[]): Promise<Change[]> => {
+    const named = lines.flatMap(({ change }) => [
+      placeOf(change),
+      ...(change.grant ? [change.grant.subject] : root ? [...change.from, ...change.to] : []),
+    ]);
+    const past = await Past.of(visibility, named);
+    return visibility.facts.resolve(() => {
+      const covered = root ? lines.filter((line) => isCovered(visibility, past, root, line)) : lines;
+      return user
+        ? readableChanges(visibility, past, { parties, author: !!by }, covered)
+        : covered.map(({ change }) => change);
+    });
+  };
   const page = await timelinePage(visibility.facts, {
     first: input.first,
     after: input.after,
@@ -52,10 +72,11 @@ export async function changes(asker: Asker, input: ChangesInput): Promise<Page<C
     kinds,
     by,
     subject,
-    resource,
-    keep: user ? (lines) => readableChanges(visibility, user, { parties, author: !!by }, lines) : undefined,
+    resource: refs && { ...resource!, refs },
+    showsRoles: !user,
+    keep: user || root ? keep : undefined,
   });
-  return visibility.withoutHiddenParentsOrRoles(page);
+  return retellChanges(visibility, page);
 }
 
 function authorNamed(asker: Asker, name: string): string {

@@ -1,6 +1,7 @@
 import { EVENTS, GRANTS, ROW_CHANGES } from '../../core/collections.js';
 import type { Document } from '../../core/values/bson.js';
 import {
+  type DeletedEntity,
   type EventKind,
   type EventRecord,
   type Grant,
@@ -9,6 +10,8 @@ import {
   withActor,
 } from '../ledger.js';
 import type { RelationEntry } from '../reads/relation-entries.js';
+import { type Action, eventAction, grantAction, revokeAction } from './action.js';
+import { type Moment, momentOfGrant } from './lives.js';
 import { entryOfRowChange, type RowChangeRecord } from './row-change.js';
 
 export type ChangeKind = 'granted' | 'revoked' | EventKind;
@@ -20,6 +23,7 @@ export const CHANGE_KINDS: readonly ChangeKind[] = ['granted', 'revoked', ...EVE
 export interface Change {
   id: string;
   kind: ChangeKind;
+  action: Action;
   at: Date;
   by: string;
   /** Who was really there, if the caller named an `actor`. */
@@ -31,9 +35,24 @@ export interface Change {
   entry: RelationEntry | null;
   /** For the other kinds. `from` and `to` hold its parents, or for `roleChanged` its role. */
   entity: string | null;
+  /** For a grant that was handed over, `from` and `to` hold its old holder and its new one. */
   from: string[];
   to: string[];
+  /** The role that the entity was created with. Users are not shown it. */
+  role?: string;
+  /** For the revocation in a change of expiry or a hand-over: the id of the line that tells the whole. */
+  partOf?: string;
+  deleted?: DeletedEntity[];
 }
+
+/** The resource or the entity that it changed. */
+export const placeOf = ({ grant, entry, entity }: Change): string => (grant ?? entry)?.resource ?? entity!;
+
+/** When it named its subject and its place. A row may name an entity that is yet to be created. */
+export const momentOf = ({ id, at, grant, entry }: Change): Moment =>
+  grant
+    ? momentOfGrant(grant, at)
+    : { at, record: partsOfId(id).record, ...(entry && { lastsUntil: Infinity }) };
 
 /** A change, with the record that says who may be shown its `entry`. */
 export interface Line {
@@ -67,14 +86,29 @@ export function lineOf(stream: Stream, row: Document, now: number): Line {
     reason: (row[stream.reason] as string | undefined) ?? null,
     ...{ grant: null, entry: null, entity: null, from: [], to: [] },
   };
+  const actionOf = (kind: ChangeKind): typeof grantAction =>
+    kind === 'granted' ? grantAction : revokeAction;
   if (stream.name === 'row') {
     const record = row as RowChangeRecord;
-    return { change: { ...bare, kind: record.kind, entry: entryOfRowChange(record) }, row: record };
+    const { kind } = record;
+    return {
+      change: { ...bare, kind, action: actionOf(kind)(record), entry: entryOfRowChange(record) },
+      row: record,
+    };
   }
-  if (stream.name !== 'event')
-    return { change: { ...bare, kind: stream.name, grant: grantOf(row as GrantRecord, now) } };
-  const { kind, entityId, from, to } = row as EventRecord;
-  return { change: { ...bare, kind, entity: entityId, from, to } };
+  if (stream.name === 'event') {
+    const record = row as EventRecord;
+    const { kind, entityId: entity, from, to, role } = record;
+    return {
+      change: { ...bare, kind, action: eventAction(record), entity, from, to, ...(role && { role }) },
+    };
+  }
+  const [kind, record] = [stream.name, row as GrantRecord] as const;
+  const grant = grantOf(record, now);
+  const [giver, taker] =
+    kind === 'granted' ? [record.handedFrom, grant.subject] : [grant.subject, record.handedTo];
+  const parties = giver && taker && { from: [giver], to: [taker] };
+  return { change: { ...bare, kind, action: actionOf(kind)(grant), grant, ...parties } };
 }
 
 /** The stream's place in `STREAMS` (-1 for none), and the id of the record. */

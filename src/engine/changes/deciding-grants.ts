@@ -3,6 +3,7 @@ import type { ExplainedEntry } from '../../core/decision/explain/explanation.js'
 import { refOfSpelling } from '../../core/values/refs.js';
 import { type Grant, grantOf, type GrantRecord } from '../ledger.js';
 import type { Visibility } from '../reads/visibility.js';
+import { retellGrants } from './retell.js';
 
 /** The active grants behind an entry, newest first, if the caller may read them. */
 export async function grantsBehind(visibility: Visibility, entry: ExplainedEntry): Promise<Grant[]> {
@@ -13,8 +14,9 @@ export async function grantsBehind(visibility: Visibility, entry: ExplainedEntry
   if (!(await facts.resolve(() => visibility.readsGrant(entry)))) return [];
   const filter = { resourceId: resource, subjectId: subject, permission, effect, status: 'active' };
   const records = (await facts.reader.find(GRANTS, filter)) as GrantRecord[];
-  return records
+  const grants = records
     .map((record) => grantOf(record, facts.now()))
     .filter(({ status }) => status === 'active')
     .sort((a, b) => b.grantedAt.getTime() - a.grantedAt.getTime() || (a.id < b.id ? 1 : -1));
+  return retellGrants(visibility, grants);
 }

@@ -1,4 +1,4 @@
-import { badInput } from '../../core/errors.js';
+import { badInput, TreegateError } from '../../core/errors.js';
 import { type Grant, grantOf } from '../ledger.js';
 import type { Draft } from '../writes/draft.js';
 import { revoke, setExpiry, storedGrants } from '../writes/stages/grants.js';
@@ -36,7 +36,8 @@ async function previewOn(
 ): Promise<EntryPreview> {
   if (!id === !entry) throw badInput("Pass either a grant's id or an entry.");
   const { preview, result } = await previewOf(draft, stage);
-  if (preview.outcome === 'BAD_USER_INPUT') throw badInput(preview.message!);
+  if (preview.outcome === 'BAD_USER_INPUT')
+    throw new TreegateError(preview.outcome, preview.message!, { details: preview.details });
   const [ledger] = draft.editedPairs;
   if (!result || !ledger) return { ...preview, inherited: false, untouched: [] };
 

@@ -1,15 +1,11 @@
-import { EVENTS } from '../../core/collections.js';
-import { unique } from '../../core/group.js';
+import { HIERARCHIES } from '../../core/model/definition.js';
 import { parseAlias } from '../../core/values/aliases.js';
-import { refOfSpelling } from '../../core/values/refs.js';
-import type { EventRecord } from '../ledger.js';
-import type { Facts } from '../reads/load/facts.js';
+import { refOfSpelling, typeOfRef } from '../../core/values/refs.js';
+import { isShutOut } from '../reads/shut-out.js';
 import type { Visibility } from '../reads/visibility.js';
-import { type Change, type Line, partsOfId } from './change.js';
-import { entryOfRowChange, isRecordedAlias, recordedName, type RowChangeRecord } from './row-change.js';
-
-const placeOf = ({ change: { grant, entity }, row }: Line): string =>
-  row?.resourceId ?? grant?.resource ?? entity!;
+import { type Change, type Line, momentOf, partsOfId, placeOf } from './change.js';
+import type { Past } from './past.js';
+import { entryOfRowChange, isRecordedAlias, recordedName } from './row-change.js';
 
 /** What rows may call an entity, as far as the caller may know. It is for use inside `facts.resolve`. */
 export function recordedNamesOf(visibility: Visibility, ref: string): string[] {
@@ -29,74 +25,106 @@ interface Matched {
   author: boolean;
 }
 
-/** The changes that `grants`, `relationEntries` and `events` would show this user. */
-export async function readableChanges(
+/**
+ * The changes that `grants`, `relationEntries` and `events` would show this user, and those to deleted
+ * entities that they made or would manage. For use inside `facts.resolve`.
+ */
+export function readableChanges(
   visibility: Visibility,
-  user: string,
-  { parties, author }: Matched,
-  lines: Line[],
-): Promise<Change[]> {
-  const { facts, fields } = visibility;
-  const inModel = (ref: string): boolean => refOfSpelling(facts.model, ref) !== undefined;
-  const candidates = lines.filter((line) => {
-    const subject = line.row?.subjectId ?? line.change.grant?.subject ?? user;
-    return inModel(placeOf(line)) && (isRecordedAlias(subject) || inModel(subject));
+  past: Past,
+  matched: Matched,
+  lines: readonly Line[],
+): Change[] {
+  const { model } = visibility.facts;
+  const inModel = (ref: string): boolean => refOfSpelling(model, ref) !== undefined;
+  return lines.flatMap((line) => {
+    const { change, row } = line;
+    const subject = row?.subjectId ?? change.grant?.subject ?? visibility.user!;
+    if (!inModel(row?.resourceId ?? placeOf(change)) || !(isRecordedAlias(subject) || inModel(subject)))
+      return [];
+    const right = readsLiving(visibility, past, line) ? 'whole' : rightToDeleted(visibility, past, line);
+    if (!right || !readsFieldsBehind(visibility, matched, line)) return [];
+    return shown(visibility, right === 'own' ? { ...line, change: ownPartOf(change) } : line);
   });
-  const readsRow = ({
-    subjectId,
-    resourceId: resource,
-    collection,
-    row,
-    paths,
-    lookedUp,
-  }: RowChangeRecord): boolean => {
-    const subject = recordedNamesOf(visibility, user).includes(subjectId) ? user : subjectId;
-    return (
-      visibility.readsGrant({ subject, resource }) &&
-      fields.readsDocument(collection, row, paths) &&
-      (!lookedUp || fields.readsDocument(lookedUp.collection, lookedUp.id, lookedUp.paths))
-    );
-  };
-  const isReadable = ({ change, row }: Line): boolean => {
-    const { grant, entity } = change;
-    if (row) return readsRow(row);
-    if (grant) return visibility.readsGrant(grant);
-    // A match on a parent, or on a creator, would give away the field that names it.
-    return (
-      visibility.manages(entity!) &&
-      (!author || fields.readsAuthor(change)) &&
-      parties.every((party) => party === entity || fields.readsPastParent(entity!, party))
-    );
-  };
-  const shown = ({ change, row }: Line): Change => {
-    if (!row) return change;
-    const ends = [row.subjectId, row.resourceId];
-    const withRow = !isRecordedAlias(row.subjectId) && visibility.showsRow(row.collection, row.row, ends);
-    return { ...change, entry: entryOfRowChange(row, { withValues: false, withRow }) };
-  };
-  const readable = await facts.resolve(() =>
-    candidates.filter(isReadable).map((line) => ({
-      change: shown(line),
-      lives: [placeOf(line), ...(visibility.manages(placeOf(line)) ? [] : [user])],
-    })),
-  );
-  const beginnings = await beginningsOf(facts, unique(readable.flatMap(({ lives }) => lives)));
-  const isInLife = (record: string, ref: string): boolean => {
-    const latest = beginnings.get(ref);
-    return !latest || record > latest._id || (record === latest._id && latest.kind === 'created');
-  };
-  return readable
-    .filter(
-      ({ change: { id, grant }, lives }) =>
-        grant?.status === 'active' || lives.every((ref) => isInLife(partsOfId(id).record, ref)),
-    )
-    .map(({ change }) => change);
 }
 
-/** Each entity's last creation or deletion. Whoever reuses an id must not read its earlier life. */
-async function beginningsOf({ reader }: Facts, refs: string[]): Promise<Map<string, EventRecord>> {
-  if (refs.length === 0) return new Map();
-  const filter = { entityId: { $in: refs }, kind: { $in: ['created', 'deleted'] } };
-  const events = (await reader.find(EVENTS, filter, { sort: [['_id', 1]] })) as EventRecord[];
-  return new Map(events.map((event) => [event.entityId, event]));
+function readsLiving(visibility: Visibility, { lives }: Past, { change, row }: Line): boolean {
+  const user = visibility.user!;
+  const [resource, { record }] = [placeOf(change), partsOfId(change.id)];
+  const subject =
+    row && recordedNamesOf(visibility, user).includes(row.subjectId) ? user : change.grant?.subject;
+  if (!(subject ? visibility.readsGrant({ subject, resource }) : visibility.manages(resource))) return false;
+  // Whoever reuses an id must not read its earlier life.
+  const isInLife = (ref: string): boolean => {
+    const latest = lives.latest(ref);
+    return !latest || record > latest._id || (record === latest._id && latest.kind === 'created');
+  };
+  return (
+    change.grant?.status === 'active' ||
+    (isInLife(resource) && (visibility.manages(resource) || isInLife(user)))
+  );
+}
+
+/** A user reads all the changes to a deleted entity that they would manage, and otherwise their own. */
+function rightToDeleted(
+  visibility: Visibility,
+  past: Past,
+  { change, row }: Line,
+): 'whole' | 'own' | undefined {
+  const { facts, user } = visibility;
+  const { id, kind, at, by, grant } = change;
+  const place = placeOf(change);
+  if (!past.isEntity(place)) return undefined;
+  const end = past.lives.endOf(place, momentOf(change));
+  if ((!end && facts.node(place)) || past.isMisjudged(place)) return undefined;
+  if (end && past.wouldAllow(facts.model.rules.manage, end)) return 'whole';
+  if (!past.isOwn({ by, at, _id: partsOfId(id).record }) || isShutOut(facts, user!)) return undefined;
+
+  // A write also changes what its author never named, and may not have seen.
+  const deletedIt = end?.kind === 'deleted' && past.isOwn(end);
+  const { relationsIn } = typeOfRef(facts.model, place);
+  const wasSeen = row
+    ? deletedIt && !row.lookedUp
+    : kind === 'revoked'
+      ? !past.lives.wentWithEntity(grant!)
+      : kind !== 'moved' ||
+        deletedIt ||
+        HIERARCHIES.every((hierarchy) => relationsIn[hierarchy].length === 0);
+  return wasSeen ? 'own' : undefined;
+}
+
+/** Who revoked a user's grant, and why, may have come after they stopped managing its resource. */
+function ownPartOf(change: Change): Change {
+  const { kind, grant, by } = change;
+  if (kind !== 'granted' || !grant || grant.revokedBy === by) return change;
+  const unsaid = { revokedBy: null, revokeActor: undefined, revokeReason: null, revokeCause: undefined };
+  return { ...change, grant: { ...grant, ...unsaid } };
+}
+
+function readsFieldsBehind(
+  { fields }: Visibility,
+  { parties, author }: Matched,
+  { change, row }: Line,
+): boolean {
+  if (row) {
+    const { lookedUp } = row;
+    return (
+      fields.readsDocument(row.collection, row.row, row.paths) &&
+      (!lookedUp || fields.readsDocument(lookedUp.collection, lookedUp.id, lookedUp.paths))
+    );
+  }
+  const { entity } = change;
+  // A match on a parent, or on a creator, would give away the field that names it.
+  return (
+    !entity ||
+    ((!author || fields.readsAuthor(change)) &&
+      parties.every((party) => party === entity || fields.readsPastParent(entity, party)))
+  );
+}
+
+function shown(visibility: Visibility, { change, row }: Line): Change {
+  if (!row) return change;
+  const ends = [row.subjectId, row.resourceId];
+  const withRow = !isRecordedAlias(row.subjectId) && visibility.showsRow(row.collection, row.row, ends);
+  return { ...change, entry: entryOfRowChange(row, { withValues: false, withRow }) };
 }

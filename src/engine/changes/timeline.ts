@@ -1,6 +1,7 @@
 import { badInput, quote } from '../../core/errors.js';
 import { and, type Condition, oneOfValues, or, toFilter } from '../../core/filter/logic.js';
 import { decodeCursor, encodeCursor, type Order } from '../../core/filter/order.js';
+import { unique } from '../../core/group.js';
 import { compareValues } from '../../core/values/compare.js';
 import type { Reader } from '../../store/store.js';
 import { Clearings } from '../clearing/clearings.js';
@@ -25,6 +26,8 @@ export interface Party {
   asParent: boolean;
   /** What rows call it: its reference and its aliases. */
   names: readonly string[];
+  /** Its reference, and any others whose changes count as its own. */
+  refs: readonly string[];
 }
 
 export interface TimelineQuery extends PageInput {
@@ -34,7 +37,9 @@ export interface TimelineQuery extends PageInput {
   subject?: Party;
   resource?: Party;
   kinds: readonly ChangeKind[];
-  /** Leaves out what the caller may not read. */
+  /** A creation with a role counts as a change of role. */
+  showsRoles: boolean;
+  /** Leaves out what the caller may not read, or did not ask for. */
   keep?: (lines: Line[]) => Promise<Change[]>;
 }
 
@@ -46,10 +51,11 @@ const ROW_KINDS = ['granted', 'revoked'] as const;
 const BATCH = 1_000;
 const EARLIEST = new Date(-8.64e15);
 
-const concerning = ({ ref, asParent }: Party): Condition =>
-  or({ entityId: ref }, ...(asParent ? [{ from: ref }, { to: ref }] : []));
+const concerning = ({ refs, asParent }: Party): Condition =>
+  or(...['entityId', ...(asParent ? ['from', 'to'] : [])].map((field) => oneOfValues(field, refs)));
 
-function filterOf(stream: Stream, { since, until, by, subject, resource, kinds }: TimelineQuery): Condition {
+function filterOf(stream: Stream, query: TimelineQuery): Condition {
+  const { since, until, by, subject, resource, kinds, showsRoles } = query;
   const common = and(
     // Always bounded, since a grant that stands has no time of revocation.
     { [stream.at]: { $gte: since ?? EARLIEST, ...(until && { $lt: until }) } },
@@ -61,7 +67,7 @@ function filterOf(stream: Stream, { since, until, by, subject, resource, kinds }
       wanted.length === ROW_KINDS.length || oneOfValues('kind', wanted),
       common,
       !subject || oneOfValues('subjectId', subject.names),
-      !resource || oneOfValues('resourceId', resource.names),
+      !resource || oneOfValues('resourceId', unique([...resource.names, ...resource.refs])),
     );
   }
   if (stream.name !== 'event') {
@@ -69,12 +75,16 @@ function filterOf(stream: Stream, { since, until, by, subject, resource, kinds }
       kinds.includes(stream.name),
       common,
       !subject || { subjectId: subject.ref },
-      !resource || { resourceId: resource.ref },
+      !resource || oneOfValues('resourceId', resource.refs),
     );
   }
   const wanted = EVENT_KINDS.filter((kind) => kinds.includes(kind));
   return and(
-    wanted.length === EVENT_KINDS.length || oneOfValues('kind', wanted),
+    wanted.length === EVENT_KINDS.length ||
+      or(
+        oneOfValues('kind', wanted),
+        showsRoles && kinds.includes('roleChanged') && { role: { $exists: true } },
+      ),
     common,
     !subject || concerning(subject),
     !resource || concerning(resource),

@@ -22,6 +22,7 @@ import {
   ownedByLink,
 } from './owned.js';
 import { requireNotShutOutOf, shutOutsOf } from './shut-out.js';
+import { refuse } from '../writes/refusal.js';
 
 /** The most links and grants that one write changes, which keeps its transaction short. */
 export const HANDED_AT_ONCE = 500;
@@ -108,7 +109,11 @@ async function relink(draft: Draft, owner: EntityNode, heir: EntityNode, linked:
     [...entities].map(([ref, node]) => ({ ref, old: before.node(ref), node })),
   );
   if (changes.some(({ old, node }) => !old || !node))
-    throw badInput('This would change the types of a document. Change its owner in the application.');
+    throw refuse(
+      'BAD_USER_INPUT',
+      'A hand-over cannot change the types of a document. Change its owner in the application.',
+      { kind: 'inApplication' },
+    );
   const moved = changes
     .filter(isMoved)
     .map(({ old, node }) => ({ node: node!, from: allParents(old!), to: allParents(node!) }));
@@ -126,7 +131,7 @@ async function relink(draft: Draft, owner: EntityNode, heir: EntityNode, linked:
   const parents = new Map(moved.map(({ node, ...ends }) => [node.ref, ends]));
   for (const ref of unique(linked.map(({ node }) => node.ref))) {
     const { from, to } = parents.get(ref) ?? { from: [owner.ref], to: [heir.ref] };
-    draft.recordEvent('moved', ref, from, to);
+    draft.recordEvent('moved', ref, from, to, { handedOver: true });
   }
 }
 
@@ -160,14 +165,16 @@ async function regrant(draft: Draft, owner: EntityNode, heir: EntityNode, grante
   const [old, next] = [await pairsOf(owner), await pairsOf(heir)];
   for (const [index, { permission, resource }] of granted.entries()) {
     const standing = old[index]!.entry(permission);
-    old[index]!.clear(permission, stamp);
+    const ended = old[index]!.clear(permission, stamp);
     // Where two documents for one pair disagree, the deny is what counted.
     if (standing?.effect !== 'allow') continue;
+    for (const record of ended) record.handedTo = heir.ref;
     const pair = next[index]!;
     if (pair.entry(permission)?.effect === 'deny')
       throw conflict(`${heir.ref} is denied ${permission} on ${resource}. Revoke that first.`);
     const { expiresAt } = standing;
-    if ((pair.entry(permission)?.expiresAt ?? 0) < expiresAt)
-      pair.add(permission, 'allow', expiresAt === Infinity ? null : new Date(expiresAt), stamp);
+    if ((pair.entry(permission)?.expiresAt ?? 0) >= expiresAt) continue;
+    const made = pair.add(permission, 'allow', expiresAt === Infinity ? null : new Date(expiresAt), stamp);
+    made.handedFrom = owner.ref;
   }
 }

@@ -3,7 +3,7 @@ import { alwaysCounts, openGridOf } from '../../core/decision/choices/open-grid.
 import { entriesOf } from '../../core/decision/entry.js';
 import { type RowSource, sourceOf } from '../../core/decision/explain/explanation.js';
 import { resourceChain } from '../../core/decision/snapshot.js';
-import { conflict, TreegateError } from '../../core/errors.js';
+import { conflict } from '../../core/errors.js';
 import { ALL_PERMISSIONS } from '../../core/model/permissions.js';
 import { describeName, isAlias } from '../../core/values/aliases.js';
 import { canonicalSubject, EVERYTHING, resourceOrBuiltIn } from '../../core/values/refs.js';
@@ -15,6 +15,7 @@ import type { Draft } from '../writes/draft.js';
 import { grant } from '../writes/stages/grants.js';
 import { requireEditor } from '../writes/guards/rights/authority.js';
 import { describeRow, tooMany } from './wording.js';
+import { refuse } from '../writes/refusal.js';
 
 export interface ShutOutInput<S = string, R = string> {
   subject: S;
@@ -37,12 +38,15 @@ const pairOf = ({ model }: Draft, input: ShutOutInput): { subject: string; resou
   resource: resourceOrBuiltIn(model, input.resource ?? EVERYTHING),
 });
 
-/** Doing it again gives the grant that stands already. */
+/** Doing it again gives the grant that stands already, unless there is a new reason to record. */
 export async function shutOut(draft: Draft, input: ShutOutInput): Promise<Grant> {
   const { subject, resource } = pairOf(draft, input);
   await requireEditor(draft, subject, resource);
   const pair = await draft.pair(subject, resource);
-  const standing = pair.live(ALL_PERMISSIONS, 'forbid').find(({ expiresAt }) => !expiresAt);
+  const { reason } = draft.stamp;
+  const standing = pair
+    .live(ALL_PERMISSIONS, 'forbid')
+    .find((each) => !each.expiresAt && (!reason || each.reason === reason));
   if (standing && pair.entry(ALL_PERMISSIONS, 'forbid')?.expiresAt === Infinity)
     return grantOf(standing, draft.now);
   return (await grant(draft, { subject, resource, permission: ALL_PERMISSIONS, effect: 'forbid' }))[0]!;
@@ -56,7 +60,11 @@ export async function letBackIn(draft: Draft, input: ShutOutInput): Promise<Gran
   if (!pair.entry(ALL_PERMISSIONS, 'forbid')) {
     const [other] = await shutOutsOf(draft.visibility, subject);
     const problem = `${subject} has no stored forbid of * on ${resource}.`;
-    throw new TreegateError('NOT_ACTIVE', other ? `${problem} ${describeShutOut(other)}` : problem);
+    throw refuse('NOT_ACTIVE', other ? `${problem} ${describeShutOut(other)}` : problem, {
+      kind: 'notShutOut',
+      subject,
+      resource,
+    });
   }
   return pair.clear(ALL_PERMISSIONS, draft.stamp, 'forbid').map((record) => grantOf(record, draft.now));
 }

@@ -14,6 +14,7 @@ import { requireManager, requireToPlace } from '../writes/guards/rights/authorit
 import { relationHint } from '../writes/stages/links.js';
 import { relink } from '../writes/stages/move.js';
 import { describeRow } from './wording.js';
+import { refuse } from '../writes/refusal.js';
 
 export interface MembershipInput<R = string> {
   member: R;
@@ -42,10 +43,14 @@ export async function addToTeam(draft: Draft, input: MembershipInput): Promise<E
 
   const link = linkTo(type, typeOfRef(model, team), inForce);
   const held = linkValues(document, link);
+  const unlinkable = (message: string): TreegateError =>
+    refuse('CONFLICT', message, { kind: 'teamLink', member: ref, team });
   if (inForce && type.links.indexOf(inForce) < type.links.indexOf(link))
-    throw conflict(`"${link.field}" counts only while "${inForce.field}" is empty. Move ${ref} instead.`);
+    throw unlinkable(`"${link.field}" counts only while "${inForce.field}" is empty. Move ${ref} instead.`);
   if (held.length > 0 && !link.many)
-    throw conflict(`"${link.field}" holds one ${link.target.name}, and ${ref} has one. Move ${ref} instead.`);
+    throw unlinkable(
+      `"${link.field}" holds one ${link.target.name}, and ${ref} has one. Move ${ref} instead.`,
+    );
   if (held.length >= MAX_PARENTS) throw overLimit(`An entity can be given at most ${MAX_PARENTS} parents.`);
 
   const id = storedId(link.target, team);
@@ -58,8 +63,8 @@ export async function addToTeam(draft: Draft, input: MembershipInput): Promise<E
       .map((parent) => (visibility.knows(parent.ref) ? parent.ref : 'a hidden entity'));
   });
   if (left)
-    throw conflict(
-      `This would take ${ref} out of ${left}, because "${link.field}" is read in place of "${inForce!.field}". To do that, move ${ref}.`,
+    throw unlinkable(
+      `${ref} cannot simply join ${team}. This would take ${ref} out of ${left}, because "${link.field}" is read in place of "${inForce!.field}". To do that, move ${ref}.`,
     );
   return entity;
 }
@@ -111,8 +116,10 @@ function linkTo(type: EntityType, target: EntityType, inForce?: Link): Link {
   const relation = type.relationsIn.subject.find(({ parent }) => parent.type === target);
   if (!relation)
     throw badInput(`A ${type.name} cannot be a member of a ${target.name}.${relationHint(type)}`);
-  throw badInput(
+  throw refuse(
+    'BAD_USER_INPUT',
     `These memberships are rows of ${relation.from} (${quote(relation.name)}). Add one in the application.`,
+    { kind: 'inApplication' },
   );
 }
 
@@ -125,7 +132,10 @@ async function rowBehind({ visibility }: Draft, node: EntityNode, team: string):
 
 async function refuseRow(draft: Draft, node: EntityNode, team: string): Promise<void> {
   const row = await rowBehind(draft, node, team);
-  if (row) throw conflict(`${node.ref} is in ${team} by ${row}. Remove that in the application.`);
+  if (row)
+    throw refuse('CONFLICT', `${node.ref} is in ${team} by ${row}. Remove that in the application.`, {
+      kind: 'inApplication',
+    });
 }
 
 /**

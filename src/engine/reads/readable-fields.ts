@@ -17,6 +17,7 @@ import {
 import type { Permission } from '../../core/model/permissions.js';
 import { isWithin, omit, overlaps } from '../../core/values/paths.js';
 import { isBuiltIn, refOfStoredId, storedId, typeOfRef } from '../../core/values/refs.js';
+import type { DeletedEntity } from '../ledger.js';
 import { allows, readsFields } from './checks.js';
 import type { Entity } from './entity.js';
 import type { Facts } from './load/facts.js';
@@ -28,6 +29,9 @@ export interface Happening {
   by: string;
   from: string[];
   to: string[];
+  role?: string;
+  grant?: { subject: string } | null;
+  deleted?: DeletedEntity[];
 }
 
 /** The rules that hide any part of these paths. */

@@ -117,16 +117,24 @@ export class Visibility {
     const nodes = await this.facts.resolve(() => {
       const mask = this.masker();
       return page.nodes.map((event) => {
-        const shown = (refs: string[]): string[] =>
-          event.kind === 'roleChanged'
-            ? []
-            : unique(
-                refs.map((ref) =>
-                  this.fields.readsPastParent(event.entity!, ref) ? mask(ref) : HIDDEN_BY_RULE,
-                ),
-              );
+        const { kind, entity, grant, deleted } = event;
+        const isNamed = (ref: string): boolean =>
+          ref === grant?.subject || !!deleted?.some(({ id }) => id === ref);
+        const nameOf = (ref: string): string => {
+          if (entity && !this.fields.readsPastParent(entity, ref)) return HIDDEN_BY_RULE;
+          return isNamed(ref) ? ref : mask(ref);
+        };
+        const [from, to] = [event.from, event.to].map((refs) =>
+          kind === 'roleChanged' ? [] : unique(refs.map(nameOf)),
+        );
         const author = this.fields.readsAuthor(event) ? {} : { by: HIDDEN_BY_RULE, actor: undefined };
-        return { ...event, ...author, from: shown(event.from), to: shown(event.to) };
+        const shown: Event = { ...event, ...author, from, to };
+        delete shown.role;
+        // A hidden parent or author must not come back among the deleted.
+        const named = [entity, shown.by, ...shown.from, ...shown.to];
+        if (entity && deleted) shown.deleted = deleted.filter(({ id }) => named.includes(id));
+        if (shown.deleted?.length === 0) delete shown.deleted;
+        return shown;
       });
     });
     return { ...page, nodes };

@@ -16,7 +16,14 @@ import type { Commit, Operation } from '../../store/store.js';
 import { tagsOfDocument } from '../cache/invalidation.js';
 import { tagsOfPair } from '../cache/tags.js';
 import { rowChangeOf } from '../changes/row-change.js';
-import { type EventKind, type EventRecord, type GrantRecord, newLedgerId, type Stamp } from '../ledger.js';
+import {
+  type EventDetails,
+  type EventKind,
+  type EventRecord,
+  type GrantRecord,
+  newLedgerId,
+  type Stamp,
+} from '../ledger.js';
 import { childrenOf } from '../reads/load/descendants.js';
 import type { Facts } from '../reads/load/facts.js';
 import { nodesByRef } from '../reads/load/nodes.js';
@@ -308,8 +315,8 @@ export class Draft {
     for (const ref of refs) if (nodes.has(ref) || this.entities.has(ref)) this.put(ref, nodes.get(ref));
   }
 
-  recordEvent(kind: EventKind, entityId: string, from: string[], to: string[]): void {
-    const document: EventRecord = { _id: newLedgerId(), kind, entityId, from, to, ...this.stamp };
+  recordEvent(kind: EventKind, entityId: string, from: string[], to: string[], details?: EventDetails): void {
+    const document: EventRecord = { _id: newLedgerId(), kind, entityId, from, to, ...this.stamp, ...details };
     this.events.push(document);
     this.record({ kind: 'insert', collection: EVENTS, document });
   }

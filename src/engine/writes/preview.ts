@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import type { AccessChange } from '../../core/decision/access-change.js';
 import { chainOf } from '../../core/decision/snapshot.js';
-import { badInput, conflict, quote, TreegateError } from '../../core/errors.js';
+import { badInput, quote, TreegateError } from '../../core/errors.js';
 import { unique } from '../../core/group.js';
 import { MAX_PREVIEW_CHANGES, MAX_PREVIEW_SUBJECTS } from '../../core/limits.js';
 import type { Hierarchy } from '../../core/model/definition.js';
@@ -14,6 +14,7 @@ import { Visibility } from '../reads/visibility.js';
 import { type Draft, hasOtherValues } from './draft.js';
 import { changesFor } from './guards/access-changes.js';
 import { Affected } from './guards/affected.js';
+import { refuse } from './refusal.js';
 
 /** Who would gain and lose by a write. */
 export interface Effects {
@@ -78,7 +79,9 @@ export async function requireAsPreviewed(draft: Draft, previewId: string): Promi
   if (typeof previewId !== 'string' || !/^\d{1,9}-[\da-f]{32}$/.test(previewId))
     throw badInput(`previewId: expected the one that a preview gave, not ${quote(previewId)}.`);
   if ((await effectsOf(draft, parseInt(previewId))).previewId === previewId) return;
-  throw conflict('What this would do has changed since its preview. Preview it again.');
+  throw refuse('CONFLICT', 'What this would do has changed since its preview. Preview it again.', {
+    kind: 'stalePreview',
+  });
 }
 
 /** It covers only what the viewer may see, since a digest of hidden names would let them be guessed. */

@@ -2,6 +2,7 @@
 import { type EntityNode, linkValues } from '../../core/decision/node.js';
 import { graphOf, nodesIn, type Snapshot } from '../../core/decision/snapshot.js';
 import { quote, TreegateError } from '../../core/errors.js';
+import type { Refusal } from '../../core/refusal.js';
 import { climb } from '../../core/graph.js';
 import { unique } from '../../core/group.js';
 import type { EntityType } from '../../core/model/model.js';
@@ -67,12 +68,13 @@ export async function tenantFromParents(
       .map((on) => ({ permission, type, on, placed: node, field: draft.data && fieldTo(on) })),
   );
   await draft.existing(parents);
+  const refusal: Refusal = { kind: 'noTenant', type: type.name, tenantType: target.name };
   const cure = draft.data ? `Set ${quote(field)}.` : `Name its ${target.name} among the parents.`;
   throw new TreegateError(
     'BAD_USER_INPUT',
     bound!.length > 1
       ? `Each ${type.name} lies in one ${target.name}, and its parents lie in several.`
       : `Each ${type.name} lies in one ${target.name}, and its parents do not say which. ${cure}`,
-    { details: { missing: 'tenant' } },
+    { details: { missing: 'tenant', refusal } },
   );
 }

@@ -32,6 +32,8 @@ export interface Preview extends Effects {
   /** `OK`, or the code that it would be refused with. */
   outcome: 'OK' | TreegateError['code'];
   message: string | null;
+  /** For a refusal, the `extensions` that its error would have. */
+  details?: Record<string, unknown>;
 }
 
 /** Afterwards the change is known to be valid, and within the writer's rights. */
@@ -95,6 +97,7 @@ export async function preview<Result>(
     allowed: !refusal,
     outcome: refusal?.code ?? 'OK',
     message: refusal?.message ?? null,
+    ...(refusal && { details: refusal.extensions }),
   } as const;
   return { preview: { ...verdict, ...effects }, ...staged };
 }

@@ -38,6 +38,8 @@ export const grantRecordSchema = exactObject({
   revokeActor: z.string().optional(),
   revokedAt: z.date().optional(),
   revokeReason: z.string().nullable().optional(),
+  handedFrom: z.string().optional(),
+  handedTo: z.string().optional(),
 });
 
 /** A line under `imported` in an exported file. */
@@ -53,6 +55,13 @@ export const eventRecordSchema = exactObject({
   actor: z.string().optional(),
   at: z.date(),
   reason: z.string().nullable(),
+  role: z.string().optional(),
+  handedOver: z.boolean().optional(),
+  remains: exactObject({
+    parents: z.array(z.string()),
+    tenant: z.string().optional(),
+    name: exactObject({ field: z.string(), text: z.string(), authorRead: z.boolean() }).optional(),
+  }).optional(),
 });
 
 /** The timeline reads an alias's parts from its name. */
@@ -82,6 +91,8 @@ export const rowChangeRecordSchema = exactObject({
   collection: z.string(),
   row: z.unknown(),
   paths: z.array(z.string()),
+  lookedUp: exactObject({ collection: z.string(), id: z.unknown(), paths: z.array(z.string()) }).optional(),
+  when: z.string().optional(),
   by: z.string(),
   actor: z.string().optional(),
   at: z.date(),

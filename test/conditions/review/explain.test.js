@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { changeLine } from '../../../src/cli/changes/lines.js';
+import { changeLine } from '../../../src/cli/changes/change-line.js';
 import { explanationLines } from '../../../src/cli/explanation-lines.js';
 import { rowEntriesOf } from '../../../src/engine/writes/document-change.js';
 import { openExpenses } from './support.js';

@@ -16,6 +16,7 @@ import { pathsInUpdate, REPLACEMENT, type UpdatePaths } from '../../../core/quer
 import { termPathsOf } from '../../../core/relations/pairings.js';
 import { type Document, type Filter, isPlainObject } from '../../../core/values/bson.js';
 import { isWithin, overlaps } from '../../../core/values/paths.js';
+import { nameFieldsOf } from '../../changes/details.js';
 import type { Handle } from '../handle.js';
 import { actionFor } from '../reach/narrow.js';
 import type { Wanted } from '../reach/reach.js';
@@ -206,11 +207,18 @@ export function isPlain(handle: Handle, { kind, filter, options, paths }: Change
 }
 
 /** The top-level fields by which it is judged. Nothing stands for all of them. */
-export function fieldsJudged({ model, name, types }: Handle, { paths, read }: Change): string[] | undefined {
+export function fieldsJudged(
+  { model, name, types }: Handle,
+  { kind, paths, read }: Change,
+): string[] | undefined {
   const all = [...paths.written, ...read.filter((path) => !path.startsWith('$'))];
   if (all.includes(WHOLE)) return undefined;
   const ruled = types.flatMap(({ fieldRules }) => fieldRules.map(({ path }) => path));
-  const known = [...pathsReadIn(model, name), ...ruled];
+  // The timeline keeps the name of what is deleted, and an update may delete by the type's `where`.
+  const named = types
+    .filter(({ where }) => kind === 'delete' || where.paths.length > 0)
+    .flatMap(nameFieldsOf);
+  const known = [...pathsReadIn(model, name), ...ruled, ...named];
   const roots = [...all, ...known].map((path) => path.split('.')[0]!);
   return roots.every((root) => /^[^$]/.test(root)) ? roots : undefined;
 }

@@ -8,6 +8,7 @@ import { isAlias } from '../../../core/values/aliases.js';
 import { pathsReadIn } from '../../../core/model/model.js';
 import { pick } from '../../../core/values/paths.js';
 import type { Operation } from '../../../store/store.js';
+import { creationDetails, deletionDetails } from '../../changes/details.js';
 import { withActor } from '../../ledger.js';
 import type { Facts } from '../../reads/load/facts.js';
 import { type DocumentChange, entitiesOf } from '../../writes/document-change.js';
@@ -117,13 +118,19 @@ async function recordRows(draft: Draft): Promise<void> {
 
 async function recordEntities(draft: Draft): Promise<void> {
   const { before, entities } = draft;
+  const changes = new Map(draft.written.map(({ ref, change }) => [ref, change]));
   const olds = await before.resolve(() =>
-    [...entities.keys()].map((ref) => (draft.makes(ref) ? undefined : before.node(ref))),
+    [...entities].map(([ref, node]) => {
+      const old = draft.makes(ref) ? undefined : before.node(ref);
+      const ending = old && !node ? deletionDetails(draft.visibility, old, changes.get(ref)?.before) : {};
+      return { old, ending };
+    }),
   );
   [...entities].forEach(([ref, node], index) => {
-    const old = olds[index];
-    if (!old && node) draft.recordEvent('created', ref, [], allParents(node));
-    if (old && !node) draft.recordEvent('deleted', ref, allParents(old), []);
+    const { old, ending } = olds[index]!;
+    if (!old && node)
+      draft.recordEvent('created', ref, [], allParents(node), creationDetails(node, changes.get(ref)?.after));
+    if (old && !node) draft.recordEvent('deleted', ref, allParents(old), [], ending);
     if (!old || !node) return;
     const [from, to] = [allParents(old), allParents(node)];
     const onlyLostEnded =

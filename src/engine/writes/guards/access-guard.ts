@@ -26,7 +26,12 @@ export async function guardAccess(draft: Draft): Promise<void> {
   const affected = new Affected(draft, mayLose);
   const changes = await changesFor(draft, affected, writer);
   const gain = await witnessOf(draft, changes, 'gained');
-  if (gain) throw refusal('SELF_ESCALATION', `This would give you ${describe(gain)}.`, gain);
+  if (gain)
+    throw refusal(
+      'SELF_ESCALATION',
+      `You cannot widen your own access. This would give you ${describe(gain)}. Ask another manager, or the operator.`,
+      gain,
+    );
   // Before the loss, since passing acceptLoss would not get past it.
   await guardSuperiors(draft);
 
@@ -34,7 +39,7 @@ export async function guardAccess(draft: Draft): Promise<void> {
   const losses = isMove ? changes : await lostControl(draft, affected, changes);
   const loss = await witnessOf(draft, losses, 'lost');
   if (!loss) return;
-  const message = `You would lose ${describe(loss)}, and could not undo that yourself. Pass acceptLoss to do it anyway.`;
+  const message = `This was not done, because you would lose ${describe(loss)}, and could not undo that yourself. Pass acceptLoss to do it anyway.`;
   throw refusal('ACCESS_LOSS', message, loss);
 }
 

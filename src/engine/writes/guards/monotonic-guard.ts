@@ -142,7 +142,7 @@ export class NotMonotonic extends TreegateError {
   constructor(inversion: Inversion, [who, lower, higher]: readonly string[]) {
     super(
       'NOT_MONOTONIC',
-      `The level of ${who} on ${lower} would be below its level on ${higher}, above it.`,
+      `A level cannot fall on the way down the tree. The level of ${who} on ${lower} would be below its level on ${higher}, above it.`,
     );
     this.#inversion = inversion;
   }

@@ -20,7 +20,10 @@ async function requireNoLoop({ before, after }: Draft, nodes: readonly EntityNod
       parents[hierarchy].filter((parent) => !isOldRow(parent)),
     )
       .filter((parent) => ancestry(after, parent, hierarchy).some((level) => level.includes(ref)))
-      .map((parent) => `That would make a loop: ${parent.ref} is ${ref} or lies beneath it.`);
+      .map(
+        (parent) =>
+          `Nothing can lie beneath itself. That would make a loop: ${parent.ref} is ${ref} or lies beneath it.`,
+      );
   };
   const [problem] = await before.resolve(() =>
     nodes.flatMap((node) => HIERARCHIES.flatMap((hierarchy) => loopsAt(node, hierarchy))),

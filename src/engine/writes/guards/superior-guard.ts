@@ -22,7 +22,6 @@ import {
   subjectChain,
 } from '../../../core/decision/snapshot.js';
 import { ALLOWS } from '../../../core/decision/walk.js';
-import { forbidden } from '../../../core/errors.js';
 import { getOrAdd, groupBy, unique } from '../../../core/group.js';
 import { MAX_COMPARED_SUBJECTS } from '../../../core/limits.js';
 import {
@@ -42,6 +41,7 @@ import { type Draft, hasOtherValues } from '../draft.js';
 import { isSoftDeletion, isStandingRule } from '../row-changes.js';
 import { refsNamed, tooLargeToCheck } from './bounds.js';
 import { withMembers } from './members.js';
+import { refuse } from '../refusal.js';
 
 // A superior is someone who manages an ancestor of a resource that the writer does not. No user's write
 // may leave a superior refused the managing action there. A superior may still lose a plain share.
@@ -103,9 +103,11 @@ export async function guardSuperiors(draft: Draft): Promise<void> {
       draft.makes(ref) || draft.visibility.knows(ref) ? ref : undefined,
     ),
   );
-  throw forbidden(
-    `This would take ${loss.permission.name} on ${where ?? 'something that is hidden from you'} from ${who ?? 'someone'}, ` +
+  throw refuse(
+    'FORBIDDEN',
+    `You cannot lock out a manager above you. This would take ${loss.permission.name} on ${where ?? 'something that is hidden from you'} from ${who ?? 'someone'}, ` +
       'who manages a level above it that you do not. Choose a group that they are not in, or ask a manager of that level.',
+    { kind: 'superior' },
   );
 }
 

@@ -1,10 +1,11 @@
 import { allParents, nodeOf, nodeOrExcludedOf } from '../../../core/decision/node.js';
-import { badInput, forbidden, TreegateError } from '../../../core/errors.js';
+import { badInput, TreegateError } from '../../../core/errors.js';
 import { isOneOf } from '../../../core/filter/link-filters.js';
 import { toFilter } from '../../../core/filter/logic.js';
 import { type EntityType, pathsReadIn, requireCollection } from '../../../core/model/model.js';
 import type { Document } from '../../../core/values/bson.js';
 import { canonicalRef, canonicalSubject, doesNotExist, typeOfRef } from '../../../core/values/refs.js';
+import { creationDetails, deletionDetails } from '../../changes/details.js';
 import { type Entity, entityOf } from '../../reads/entity.js';
 import { entitiesOf } from '../document-change.js';
 import type { Draft } from '../draft.js';
@@ -20,6 +21,7 @@ import {
   withLinks,
   withValues,
 } from './links.js';
+import { operatorOnly } from '../refusal.js';
 
 export interface CreateInput<R = string> {
   id: R;
@@ -53,7 +55,8 @@ export async function createEntity(
   const document = asOfType(type, inTenant ? withLinks(type, linked, tenantValues(type, inTenant)) : linked);
   draft.insertDocument(type.collection, document);
   const nodes = entitiesOf(model, type.collection, document);
-  for (const node of nodes) draft.recordEvent('created', node.ref, [], parents);
+  for (const node of nodes)
+    draft.recordEvent('created', node.ref, [], parents, creationDetails(node, document));
   const types = nodes.map((node) => node.type);
   return draft.before.resolve(() =>
     draft.visibility.fields.shownNewEntity(entityOf(type, document), types, parents),
@@ -66,14 +69,16 @@ export async function deleteEntity(draft: Draft, { id }: { id: string }): Promis
   await requireManager(draft, ref);
   draft.deleteEntity(type, await loadDocument(draft, type, ref));
   await draft.settle();
-  for (const { ref: deleted, old } of draft.written)
-    draft.recordEvent('deleted', deleted, allParents(old!), []);
+  for (const { ref: deleted, old, change } of draft.written) {
+    const details = await draft.before.resolve(() => deletionDetails(draft.visibility, old!, change.before));
+    draft.recordEvent('deleted', deleted, allParents(old!), [], details);
+  }
   return true;
 }
 
 /** The values to write so that an entity of the type has the role. */
 function roleValues({ model, writer }: Draft, type: EntityType, role: string | null): Document {
-  if (writer) throw forbidden('Only the operator sets roles.');
+  if (writer) throw operatorOnly('Only the operator sets roles.');
   if (!type.roleField) throw badInput(`The type "${type.name}" has no roleField.`);
   requireKnownRole(model, role);
   return { [type.roleField]: role ?? undefined };
@@ -92,7 +97,7 @@ export async function setRole(
   const [from, to] = [nodeOf(type, document)!, draft.updateEntity(type, document, updated, values)].map(
     (node) => node.role,
   );
-  draft.recordEvent('roleChanged', ref, from === undefined ? [] : [from], to === undefined ? [] : [to]);
+  if (from !== to) draft.recordEvent('roleChanged', ref, [from ?? []].flat(), [to ?? []].flat());
   return entityOf(type, updated);
 }
 

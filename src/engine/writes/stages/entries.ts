@@ -1,4 +1,4 @@
-import { badInput, quote, TreegateError } from '../../../core/errors.js';
+import { badInput, quote } from '../../../core/errors.js';
 import { type Effect, EFFECTS } from '../../../core/model/definition.js';
 import type { Model } from '../../../core/model/model.js';
 import { unknownName } from '../../../core/suggest.js';
@@ -8,6 +8,7 @@ import type { Draft } from '../draft.js';
 import { newExpiry, renew } from './grants.js';
 import { requireEditor } from '../guards/rights/authority.js';
 import type { PairLedger } from '../pair-ledger.js';
+import { refuse } from '../refusal.js';
 
 // An entry stands until the last of its grants ends, and one that was written straight into a
 // permission document has none. These writes deal with the entry whole, whatever lies behind it.
@@ -46,9 +47,10 @@ async function ledgerHolding(
   // Only now, since a name that the model no longer has can still be revoked.
   draft.model.permissions.requireEntryName(permission, effect);
   const held = ledger.entries.map((entry) => `${entry.effect} ${entry.permission}`).join(', ');
-  throw new TreegateError(
+  throw refuse(
     'NOT_FOUND',
     `No ${effect} of ${permission} is set for ${subject} on ${resource}.${held && ` What is set there: ${held}.`}`,
+    { kind: 'noEntry', subject, resource, permission, effect },
   );
 }
 

@@ -1,6 +1,6 @@
 import { GRANTS } from '../../../core/collections.js';
 import type { Entry } from '../../../core/decision/entry.js';
-import { badInput, conflict, forbidden, quote, TreegateError } from '../../../core/errors.js';
+import { badInput, forbidden, quote, TreegateError } from '../../../core/errors.js';
 import { type Effect, EFFECTS } from '../../../core/model/definition.js';
 import { unknownName } from '../../../core/suggest.js';
 import { isBuiltIn, resourceOrBuiltIn, subjectOrBuiltIn } from '../../../core/values/refs.js';
@@ -11,6 +11,7 @@ import type { Draft } from '../draft.js';
 import { requireEditor, requireWritable } from '../guards/rights/authority.js';
 import { mayLift } from '../guards/rights/lifting.js';
 import type { Pair, PairLedger } from '../pair-ledger.js';
+import { refuse } from '../refusal.js';
 
 export interface GrantInput<S = string, R = string, P = string> {
   subject: S;
@@ -34,7 +35,9 @@ export interface PairEdit {
 function futureExpiry({ now }: Draft, value: unknown): Date | null {
   if (value === undefined || value === null) return null;
   const expiresAt = parseTimestamp(value, 'expiresAt');
-  if (expiresAt.getTime() <= now) throw badInput(`expiresAt is in the past: ${expiresAt.toISOString()}.`);
+  const at = expiresAt.toISOString();
+  if (expiresAt.getTime() <= now)
+    throw refuse('BAD_USER_INPUT', `expiresAt is in the past: ${at}.`, { kind: 'pastExpiry', at });
   return expiresAt;
 }
 
@@ -70,8 +73,11 @@ function requireNoConflict(pair: PairLedger, permission: string, effect: Effect)
   const standing = pair.conflictWith(permission, effect);
   if (!standing) return;
   const state = standing.effect === 'allow' ? 'allowed' : 'denied';
-  throw conflict(
-    `${pair.subject} is ${state} ${permission} on ${pair.resource}. Revoke that, or pass replace.`,
+  const { subject, resource } = pair;
+  throw refuse(
+    'CONFLICT',
+    `${subject} is ${state} ${permission} on ${resource}, and cannot have the opposite too. Revoke that, or pass replace.`,
+    { kind: 'opposite', subject, resource, permission, effect: standing.effect },
   );
 }
 

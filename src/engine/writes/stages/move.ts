@@ -1,11 +1,12 @@
 import { allParents, type EntityNode } from '../../../core/decision/node.js';
-import { badInput, forbidden } from '../../../core/errors.js';
+import { badInput } from '../../../core/errors.js';
 import { unique } from '../../../core/group.js';
 import { type EntityType, type Link, type Model, requireCollection } from '../../../core/model/model.js';
 import type { Document } from '../../../core/values/bson.js';
+import { keyOf } from '../../../core/values/compare.js';
 import { canonicalRef, typeOfRef } from '../../../core/values/refs.js';
 import { type Entity, entityOf } from '../../reads/entity.js';
-import type { Draft } from '../draft.js';
+import { type Draft, isMoved } from '../draft.js';
 import { loadDocument } from './entities.js';
 import { requireManager } from '../guards/rights/authority.js';
 import {
@@ -18,6 +19,7 @@ import {
   withValues,
 } from './links.js';
 import { withWholeDbRefs } from './dbrefs.js';
+import { operatorOnly } from '../refusal.js';
 
 export interface MoveInput<R = string> {
   resource: R;
@@ -68,7 +70,7 @@ export async function move(draft: Draft, input: MoveInput): Promise<Entity> {
   await requireManager(draft, ref);
   // A user is not told of a missing parent here, since the guards refuse it just as they do a hidden one.
   if (!draft.writer) await draft.existing([ref, ...to]);
-  else if (to.length === 0) throw forbidden('Only the operator can leave an entity with no parent.');
+  else if (to.length === 0) throw operatorOnly('Only the operator can leave an entity with no parent.');
   return relink(draft, type, await loadDocument(draft, type, ref), values);
 }
 
@@ -90,6 +92,7 @@ export async function relink(
       ? unique([...parents, each.tenant])
       : parents;
   };
-  draft.recordEvent('moved', ref, placesOf(old!), placesOf(node!));
+  const isSame = !isMoved({ old, node }) && keyOf(old!.passedOver ?? []) === keyOf(node!.passedOver ?? []);
+  if (!isSame) draft.recordEvent('moved', ref, placesOf(old!), placesOf(node!));
   return (await draft.visibility.withReadableData([entityOf(type, updated)]))[0]!;
 }

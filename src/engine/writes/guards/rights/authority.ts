@@ -1,6 +1,6 @@
 import { type EntityNode, withinCeiling } from '../../../../core/decision/node.js';
 import type { Chain } from '../../../../core/decision/snapshot.js';
-import { forbidden, TreegateError } from '../../../../core/errors.js';
+import { TreegateError } from '../../../../core/errors.js';
 import { conferredOn, type EntityType, type Model } from '../../../../core/model/model.js';
 import type { Permission } from '../../../../core/model/permissions.js';
 import { EVERYTHING, isPublicName, typeOfRef } from '../../../../core/values/refs.js';
@@ -9,6 +9,7 @@ import type { Draft } from '../../draft.js';
 import { causeOf } from './causes.js';
 import { holdsToGive } from './held.js';
 import { requireNeeds } from './needs.js';
+import { operatorOnly, refuse } from '../../refusal.js';
 
 /** Refuses a user who lacks the action on any of the resources. A missing resource reads the same as a hidden one. */
 export async function requireAction(
@@ -21,8 +22,10 @@ export async function requireAction(
   const [ref] = await before.resolve(() => resources.filter((ref) => !mayDo(before, writer, action, ref)));
   if (!ref) return;
   const permission = `${action}-${typeOfRef(model, ref).name}`;
-  throw forbidden(
+  throw refuse(
+    'FORBIDDEN',
     `This needs ${permission} on ${ref}.${await before.resolve(() => causeOf(draft, permission, ref))}`,
+    { kind: 'needs', permission, resource: ref },
   );
 }
 
@@ -39,11 +42,11 @@ export const requireManager = (draft: Draft, resource: string): Promise<void> =>
 export async function requireEditor(draft: Draft, subject: string, resource: string): Promise<void> {
   const { writer, model } = draft;
   if (!writer) return;
-  if (resource === EVERYTHING) throw forbidden(`Only the operator writes entries on ${EVERYTHING}.`);
+  if (resource === EVERYTHING) throw operatorOnly(`Only the operator writes entries on ${EVERYTHING}.`);
   await requireManager(draft, resource);
   if (!isPublicName(subject)) return;
   if (!model.rules.publish)
-    throw forbidden(`Only the operator writes entries for ${subject}, as the model has no rules.publish.`);
+    throw operatorOnly(`Only the operator writes entries for ${subject}, as the model has no rules.publish.`);
   await requireAction(draft, model.rules.publish, [resource]);
 }
 
@@ -74,11 +77,15 @@ export async function requireHeld(
   const needed = known.flatMap((name) => conferredOn(model, name, type));
   const missing = await draft.before.resolve(() => lacking(draft, needed, resource, subject));
   if (missing.length === 0) return;
-  const list = missing.map(({ name }) => name).join(', ');
+  const permissions = missing.map(({ name }) => name);
   const hint = model.entryRelations.some(({ when }) => when)
     ? ' What a condition could take away does not count.'
     : '';
-  throw forbidden(`You can give only what you hold, and you do not hold ${list} on ${resource}.${hint}`);
+  throw refuse(
+    'FORBIDDEN',
+    `You can give only what you hold, and you do not hold ${permissions.join(', ')} on ${resource}.${hint}`,
+    { kind: 'notHeld', permissions, resource },
+  );
 }
 
 export function requireWithinRole(

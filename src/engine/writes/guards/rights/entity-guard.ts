@@ -1,7 +1,6 @@
 import { gridOf } from '../../../../core/decision/grid.js';
 import { allParents, type EntityNode } from '../../../../core/decision/node.js';
 import { chainOf } from '../../../../core/decision/snapshot.js';
-import { conflict, forbidden } from '../../../../core/errors.js';
 import { isOneOf } from '../../../../core/filter/link-filters.js';
 import { toFilter } from '../../../../core/filter/logic.js';
 import { groupBy, unique } from '../../../../core/group.js';
@@ -21,6 +20,7 @@ import { isAboveContainer, linkFieldTo, strayLinkNeeds } from './documents/link-
 import { guardForbidsOf, guardOwnForbidsOn } from './forbid-guard.js';
 import { type Need, requireNeeds } from './needs.js';
 import { requireNoChildren, requireUnnamed } from './rows-guard.js';
+import { operatorOnly, refuse } from '../../refusal.js';
 
 /** Each entity that a write makes, ends or moves must be the writer's to change, and have parents that exist. */
 export async function guardEntities(draft: Draft): Promise<void> {
@@ -55,7 +55,8 @@ async function guardCreations(draft: Draft, made: readonly WrittenEntity[]): Pro
     const [taken] = await draft.before.reader.find(type.collection, toFilter(isOneOf(type, refs)), {
       fields: [],
     });
-    if (taken) throw conflict(`${refOfStoredId(type, taken._id)} already exists.`);
+    const entity = taken && refOfStoredId(type, taken._id)!;
+    if (entity) throw refuse('CONFLICT', `${entity} already exists.`, { kind: 'idTaken', entity });
     if (!draft.writer) continue;
     await requireUnnamed(draft, nodes);
     await guardForbidsOf(draft, nodes, ({ ref }) => [ref]);
@@ -165,8 +166,8 @@ async function guardUpdate(draft: Draft, entity: WrittenEntity): Promise<void> {
   const { ref, old, node, newlyLinked } = entity;
   if (draft.writer) {
     if (!old || !node)
-      throw forbidden('Only the operator makes a move that changes the types of a document.');
-    if (old.role !== node.role) throw forbidden('Only the operator sets roles.');
+      throw operatorOnly('Only the operator makes a move that changes the types of a document.');
+    if (old.role !== node.role) throw operatorOnly('Only the operator sets roles.');
     await requireManager(draft, ref);
     if (isMoved(entity)) await guardMove(draft, old, node);
   }
@@ -181,7 +182,7 @@ async function guardMove(draft: Draft, old: EntityNode, node: EntityNode): Promi
   await requireToPlace(draft, node, gained);
   const parents = await before.resolve(() => allParents(node).filter((parent) => before.node(parent)));
   if (parents.length > 0) return;
-  if (!node.tenant) throw forbidden('Only the operator can leave an entity with no parent.');
+  if (!node.tenant) throw operatorOnly('Only the operator can leave an entity with no parent.');
   await requireToPlace(draft, node, [node.tenant]);
 }
 

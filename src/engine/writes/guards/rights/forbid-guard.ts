@@ -1,13 +1,13 @@
 import { mayCount } from '../../../../core/decision/choices/open-grid.js';
 import type { Entry } from '../../../../core/decision/entry.js';
 import type { EntityNode } from '../../../../core/decision/node.js';
-import { forbidden } from '../../../../core/errors.js';
 import { unique } from '../../../../core/group.js';
 import { allOrNothing, entriesBetween, relationEntries, storedForbids } from '../../../reads/load/entries.js';
 import type { Draft } from '../../draft.js';
 import { isStandingRule } from '../../row-changes.js';
 import { tooLargeToCheck } from '../bounds.js';
 import { mayLift } from './lifting.js';
+import { refuse } from '../../refusal.js';
 
 // A user who could not revoke a forbid must not be able to end it in another way.
 
@@ -19,7 +19,11 @@ async function refuseUnliftable(
 ): Promise<void> {
   for (const entry of entries)
     if (entry.effect === 'forbid' && entry.expiresAt > now && mayCount(entry) && !(await isLiftable(entry)))
-      throw forbidden(refusal(entry));
+      throw refuse(
+        'FORBIDDEN',
+        `${refusal(entry)} So only someone who could, or the operator, can do this.`,
+        { kind: 'forbidStands' },
+      );
 }
 
 /** A subject's forbids may rest on its document, as a row or by a name that it answers to. */

@@ -2,7 +2,6 @@ import { mayHold, openGridOf } from '../../../../core/decision/choices/open-grid
 import { type Entry, momentsOf } from '../../../../core/decision/entry.js';
 import { entriesIn } from '../../../../core/decision/grid.js';
 import { chainOf } from '../../../../core/decision/snapshot.js';
-import { forbidden } from '../../../../core/errors.js';
 import { MAX_COMPARED_SUBJECTS } from '../../../../core/limits.js';
 import { appliesOn } from '../../../../core/model/model.js';
 import type { Permission } from '../../../../core/model/permissions.js';
@@ -15,6 +14,7 @@ import { Draft } from '../../draft.js';
 import { Affected } from '../affected.js';
 import { lacking } from './authority.js';
 import { withMembers } from '../members.js';
+import { refuse } from '../../refusal.js';
 
 const CHECKED_AT_ONCE = 250;
 
@@ -27,8 +27,10 @@ export interface Forbid extends Pick<Entry, 'subject' | 'resource' | 'permission
 export async function requireLiftable(draft: Draft, forbid: Forbid): Promise<void> {
   const obstacle = await obstacleTo(draft, forbid);
   if (obstacle)
-    throw forbidden(
-      `${obstacle} Ask the forbid's author, someone who holds that, or the operator to lift it.`,
+    throw refuse(
+      'FORBIDDEN',
+      `You cannot lift this forbid. ${obstacle} Ask the forbid's author, someone who holds that, or the operator to lift it.`,
+      { kind: 'forbidStands' },
     );
 }
 

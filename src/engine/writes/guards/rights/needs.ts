@@ -8,6 +8,7 @@ import { quote, TreegateError } from '../../../../core/errors.js';
 import { getOrAdd } from '../../../../core/group.js';
 import type { EntityType } from '../../../../core/model/model.js';
 import type { Permission } from '../../../../core/model/permissions.js';
+import type { Refusal } from '../../../../core/refusal.js';
 import { isBuiltIn, isPublicName, typeOfRef } from '../../../../core/values/refs.js';
 import { isWithin, leavesOpen } from '../../../caller-terms.js';
 import { knowsOf } from '../../../reads/checks.js';
@@ -90,9 +91,10 @@ export async function requireNeeds(draft: Draft, list: () => Iterable<Need>): Pr
     !draft.data || draft.isNew(need.on) || (await before.resolve(() => knowsOf(before, writer, need.on)));
   const asked = need.gift ? 'giving' : need.placed ? 'placing' : 'check';
   const cause = await before.resolve(() => causeOf(draft, permission, need.on, asked));
+  const refusal: Refusal = { kind: 'needs', permission, resource: need.on };
   throw new TreegateError(
     'FORBIDDEN',
     `${field ? `Writing ${quote(field)}` : 'This'} needs ${permission} on ${isKnown ? need.on : 'what it names'}.${cause}`,
-    { details: field ? { field, permission } : draft.data && { permission } },
+    { details: field ? { field, permission } : draft.data ? { permission } : { refusal } },
   );
 }

@@ -19,6 +19,7 @@ import { findNodes } from '../../../reads/load/nodes.js';
 import { findRows } from '../../../reads/load/rows.js';
 import { findUpTo } from '../../../reads/load/source.js';
 import type { Draft } from '../../draft.js';
+import { refuse } from '../../refusal.js';
 
 // Links and rows outlive the entities that they name, and would count for a new entity of the same id.
 // These checks keep a creation or a deletion from bringing that about.
@@ -114,6 +115,10 @@ export async function requireNoChildren({ before, model }: Draft, { ref, names }
       known.length < conditions.length ||
       (await findNodes(before, type, linked, 2)).some((child) => child.ref !== ref)
     )
-      throw conflict(`${ref} still has children. Move or delete them first.`);
+      throw refuse(
+        'CONFLICT',
+        `${ref} cannot be deleted, because it still has children. Move or delete them first.`,
+        { kind: 'hasChildren', entity: ref },
+      );
   }
 }

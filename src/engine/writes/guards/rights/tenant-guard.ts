@@ -99,7 +99,7 @@ export async function guardTenants(draft: Draft): Promise<void> {
     if (!left) throw tooLargeToCheck(limit);
     if (left.length > 0)
       throw conflict(
-        `${node.ref} has children that would stay in another ${tenantType.name}. Move them out first.`,
+        `${node.ref} cannot be moved, because what lies beneath it would stay in another ${tenantType.name}. Move that out first.`,
       );
   }
 }
