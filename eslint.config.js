@@ -47,6 +47,12 @@ export default tseslint.config(
   },
   ...importDirection,
   forbid('client', [{ regex: '^(?!\\./)', message: 'The client runs in browsers and imports nothing.' }]),
+  forbid('react', [
+    {
+      regex: '^(?!react$|\\.\\./client/)',
+      message: 'The hooks run in browsers and import only React and the client.',
+    },
+  ]),
   { files: ['console/**'], languageOptions: { globals: globals.browser } },
   { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
 );

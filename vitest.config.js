@@ -27,7 +27,7 @@ const testFiles = readdirSync(new URL('test', import.meta.url), { recursive: tru
 
 /** These run again under graphql 17, without the proxy. */
 const ALSO_UNDER_17 =
-  /^test\/guard\/(actor-of|build|enforcement|ids|implied-rules|input-rules|late-resolvers|namespaces|resolvers|shut-out|subscriptions|visible|wrappers)\.test/;
+  /^test\/guard\/(actor-of|build|checks|enforcement|ids|implied-rules|input-rules|late-resolvers|namespaces|resolvers|shut-out|subscriptions|visible|wrappers)\.test/;
 const isOnlyFor17 = (path) => path.startsWith('test/guard/graphql17/');
 
 function needsOwnProcess(path) {
@@ -42,6 +42,7 @@ const project = ({ execArgv = [], ...test }, graphql = 'graphql/index.js') => ({
       { find: /^graphql$/, replacement: graphql },
       { find: /^treegate$/, replacement: source('index.ts') },
       { find: /^treegate\/client$/, replacement: source('client/index.ts') },
+      { find: /^treegate\/react$/, replacement: source('react/index.ts') },
       { find: /^treegate\/mongoose$/, replacement: source('adapters/mongoose/index.ts') },
       { find: /^treegate\/type-graphql$/, replacement: source('adapters/type-graphql.ts') },
     ],

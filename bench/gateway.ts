@@ -75,9 +75,13 @@ export class Gateway {
     return reply;
   }
 
-  async residentMegabytes(): Promise<number> {
+  async metric(name: string): Promise<number> {
     const metrics = await (await fetch(`${this.url}/metrics`)).text();
-    return Number(/^process_resident_memory_bytes (\d+)/m.exec(metrics)![1]) / 1e6;
+    return Number(new RegExp(`^${name} (\\S+)`, 'm').exec(metrics)![1]);
+  }
+
+  async residentMegabytes(): Promise<number> {
+    return (await this.metric('process_resident_memory_bytes')) / 1e6;
   }
 
   /** The highest of ten readings a second, until `work` ends. */

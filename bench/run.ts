@@ -15,6 +15,7 @@ const { replicas } = await import('./replicas.js');
 const { review } = await import('./review/run.js');
 const { scale } = await import('./scale/run.js');
 const { tuning } = await import('./tuning/run.js');
+const { watchers } = await import('./watchers.js');
 const tenants = await import('./tenants/run.js');
 const server = await import('./databases.js');
 
@@ -28,6 +29,7 @@ const PARTS: Record<string, (databases: Databases) => Promise<Record<string, Row
   review,
   replicas,
   cluster,
+  watchers,
   loading,
   tuning,
 };

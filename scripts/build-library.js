@@ -12,6 +12,7 @@ const ENTRIES = {
   mongoose: './adapters/mongoose/index.js',
   'type-graphql': './adapters/type-graphql.js',
   client: './client/index.js',
+  react: './react/index.js',
 };
 
 // loadModel is synchronous, so it cannot use import(). Its module becomes an entry that is required at the first call.

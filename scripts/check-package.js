@@ -94,6 +94,25 @@ async function checkCommonJs(folder, clone) {
   }
 }
 
+const REACT_CONSUMER = `
+import { createElement } from 'react';
+import { createClient } from 'treegate/client';
+import { TreegateProvider, useCan } from 'treegate/react';
+useCan satisfies (permission: string, resource: string) => boolean;
+createElement(TreegateProvider, { client: createClient({ url: '/graphql' }) });
+`;
+
+/** With the oldest React that has the hook which `useCan` is built on. */
+async function checkReact(folder, clone) {
+  await run(folder, 'npm', 'install', '--no-audit', '--no-fund', 'react@18', '@types/react@18');
+  for (const kind of ['m', 'c']) {
+    writeFileSync(join(folder, `hooks.${kind}ts`), REACT_CONSUMER);
+    const options = ['--strict', '--skipLibCheck', '--module', 'nodenext', '--target', 'es2023'];
+    await run(folder, tool(clone, 'tsc'), ...options, `hooks.${kind}ts`);
+    await run(folder, process.execPath, `hooks.${kind}js`);
+  }
+}
+
 const MODEL = `
 types:
   user: { collection: users, subject: true }
@@ -239,6 +258,7 @@ try {
   }
   await checkCommonJs(join(scratch, 'tarball'), clone);
   await checkOtherLoaders(join(scratch, 'tarball'), clone, scratch);
+  await checkReact(join(scratch, 'tarball'), clone);
   const beside17 = join(scratch, 'graphql17');
   await install(beside17, 'graphql@17', sources.tarball);
   await run(beside17, 'npm', 'ci', '--no-audit', '--no-fund');

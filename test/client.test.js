@@ -113,8 +113,8 @@ test('it bundles for a browser from its own files alone', async () => {
   });
   expect(Object.keys(metafile.inputs).sort()).toEqual([
     '<stdin>',
-    'dist/client/index.js',
-    'dist/client/send.js',
-    'dist/client/terms.js',
+    ...['batches', 'index', 'send', 'shared-stream', 'stream', 'terms', 'watch'].map(
+      (name) => `dist/client/${name}.js`,
+    ),
   ]);
 });

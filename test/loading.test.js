@@ -83,7 +83,7 @@ test('a loader that cannot require an ES module, as Jest cannot, reads condition
 test('import and require give one copy', async () => {
   const script = `
     const differing = [];
-    for (const entry of ['treegate', 'treegate/client', 'treegate/mongoose', 'treegate/type-graphql'])
+    for (const entry of ['treegate', 'treegate/client', 'treegate/mongoose', 'treegate/react', 'treegate/type-graphql'])
       for (const [name, value] of Object.entries(await import(entry)))
         if (require(entry)[name] !== value) differing.push(name);
     print(differing);`;

@@ -1159,3 +1159,14 @@ export interface HandOver {
   hasMore: Scalars['Boolean']['output'];
   leftInRows: Scalars['Int']['output'];
 }
+
+export interface Subscription {
+  watchAllowed: Array<Scalars['Boolean']['output']>;
+}
+
+export interface SubscriptionWatchAllowedArgs {
+  context: InputMaybe<Scalars['JSON']['input']>;
+  within: InputMaybe<Array<Scalars['ID']['input']>>;
+  only: InputMaybe<Array<Scalars['String']['input']>>;
+  checks: Array<CheckInput>;
+}

@@ -1,11 +1,16 @@
 import type { GraphQLResolveInfo } from 'graphql';
 import { createParameterDecorator } from 'type-graphql';
-import { badInput, overLimit } from '../core/errors.js';
+import { overLimit } from '../core/errors.js';
 import { MAX_BATCH_CHECKS, WORK } from '../core/limits.js';
-import type { Model } from '../core/model/model.js';
-import { isPlainObject } from '../core/values/bson.js';
 import { Actor } from '../engine/actor/actor.js';
-import { type CallerTerms, hasTerms, type QuestionOptions, termsOf } from '../engine/caller-terms.js';
+import {
+  type CallerTerms,
+  countOfTerms,
+  hasTerms,
+  type QuestionOptions,
+  refuseVouching,
+  termsOf,
+} from '../engine/caller-terms.js';
 import type { Consistency } from '../engine/request.js';
 import { type Caller, notSignedIn } from '../engine/request.js';
 import type { Engine } from '../engine/engine.js';
@@ -52,8 +57,7 @@ export class ApiContext {
     // First, so that a stranger learns no names from the errors below.
     const { kind } = this.asker.caller;
     // Aliases can share one long variable.
-    const values = isPlainObject(context) ? Object.values(context).flat() : [];
-    this.budget.charge((values.length + (within?.length ?? 0) + (only?.length ?? 0)) * WORK.field);
+    this.budget.charge(countOfTerms(options) * WORK.field);
     let terms: CallerTerms;
     try {
       if (kind === 'user' || kind === 'anonymous') refuseVouching(engine.model, context);
@@ -93,17 +97,6 @@ export class ApiContext {
 /** In place of `@Ctx()`, on a nested field that asks the engine anything. */
 export const NestedCtx = (): ParameterDecorator =>
   createParameterDecorator<ApiContext>(({ context, info }) => context.at(info)) as ParameterDecorator;
-
-function refuseVouching(model: Model, context: unknown): void {
-  for (const name of isPlainObject(context) ? Object.keys(context) : []) {
-    const declared = model.context.get(name);
-    if (!declared || declared.fromCaller) continue;
-    const source = declared.claim ? 'the token' : declared.clientAddress ? 'the connection' : 'a service';
-    throw badInput(
-      `context.${name} comes from ${source}. A user can give only the values that say fromCaller: true.`,
-    );
-  }
-}
 
 /** Lets an entity's fields be read as freshly as the entity was. */
 export interface ReadAt {

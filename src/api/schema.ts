@@ -11,6 +11,7 @@ import { ModelResolver } from './model-resolver.js';
 import { PEOPLE_RESOLVERS } from './people/resolvers.js';
 import type { CheckArgs, ChecksArgs } from './read-args.js';
 import { REVIEW_RESOLVERS } from './review/resolvers.js';
+import { withSubscription } from './subscription.js';
 import { WriteResolver } from './writes/resolver.js';
 
 let schema: GraphQLSchema | undefined;
@@ -38,7 +39,7 @@ function build(): GraphQLSchema {
   areAllowed!.resolve = (_, args: ChecksArgs, context: ApiContext) => decisions.areAllowed(context, args);
   for (const root of [built.getQueryType()!, built.getMutationType()!])
     Object.values(root.getFields()).forEach(acceptTermsFirst);
-  return built;
+  return withSubscription(built);
 }
 
 /** On every root field, so that none can take a value that its caller may not give. */

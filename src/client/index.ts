@@ -1,39 +1,41 @@
-import { type CanOptions, type Check, type ClientOptions, sendChecks, TreegateClientError } from './send.js';
+import { batching } from './batches.js';
+import { type CanOptions, type Check, type ClientOptions, TreegateClientError } from './send.js';
 import { CAN_KEYS, requireKeys, termsOf } from './terms.js';
+import { type WatchListener, watching } from './watch.js';
 
 export { TreegateClientError };
-export type { CanOptions, ClientOptions };
+export type { CanOptions, Check, ClientOptions, WatchListener };
 
-/** The most checks that the gateway takes in one request. */
-const MAX_BATCH_CHECKS = 10_000;
-/** Leaves room under the gateway's 2 MiB limit on a body. */
-const MAX_BATCH_BYTES = 2_000_000;
-/** A bad check is found by halving its batch. Past this many further requests, the rest share its error. */
-const MAX_RETRIES = 32;
-const CLIENT_KEYS = ['url', 'token', 'consistency', 'timeoutMs', 'fetch', ...CAN_KEYS];
+const CLIENT_KEYS = [
+  'url',
+  'watchUrl',
+  'token',
+  'consistency',
+  'timeoutMs',
+  'silenceMs',
+  'fetch',
+  ...CAN_KEYS,
+];
 
 export interface Client<Permission extends string = string, Resource extends string = string> {
   /** Whether the caller holds the permission. It rejects when the gateway gives no answer. */
   can: (permission: Permission, resource: Resource, options?: CanOptions) => Promise<boolean>;
+  /**
+   * Calls the listener with the answers, and again whenever one changes. What is not known is `false`, and comes
+   * with an error. It reconnects by itself, until the function that it returns is called.
+   */
+  watch: (
+    checks: readonly Check<Permission, Resource>[],
+    listener: WatchListener,
+    options?: CanOptions,
+  ) => () => void;
 }
 
-interface Waiting {
-  check: Check;
-  bytes: number;
-  resolve: (allowed: boolean) => void;
-  reject: (error: unknown) => void;
-}
-
-/** One tick's calls that have the same terms. */
-interface Group {
-  waiting: Waiting[];
-  answers: Map<string, Promise<boolean>>;
-}
-
-const bytesOf = (text: string): number => new TextEncoder().encode(text).length;
+const isCheck = (check: Partial<Check> | undefined): boolean =>
+  typeof check?.permission === 'string' && typeof check.resource === 'string';
 
 /**
- * Gathers one tick's `can` calls that have the same options into one `areAllowed` request. Nothing is remembered after that.
+ * One tick's `can` calls that have the same options share a request, and watches that do share a stream.
  *
  * @example
  * const { can } = createClient({ url: '/graphql', token: () => session.token });
@@ -43,73 +45,27 @@ export function createClient<Permission extends string = string, Resource extend
   options: ClientOptions,
 ): Client<Permission, Resource> {
   requireKeys(options, CLIENT_KEYS, 'createClient');
-  let gathering: Map<string, Group> | undefined;
-
-  async function settle(batch: Waiting[], terms: CanOptions, budget: { retries: number }): Promise<void> {
-    try {
-      const answers = await sendChecks(
-        options,
-        batch.map(({ check }) => check),
-        terms,
-      );
-      batch.forEach(({ resolve }, index) => resolve(answers[index]!));
-    } catch (error) {
-      const isAboutOne = error instanceof TreegateClientError && error.code === 'BAD_USER_INPUT';
-      if (!isAboutOne || batch.length === 1 || (budget.retries -= 2) < 0)
-        return batch.forEach(({ reject }) => reject(error));
-      const half = batch.length >> 1;
-      await Promise.all([
-        settle(batch.slice(0, half), terms, budget),
-        settle(batch.slice(half), terms, budget),
-      ]);
-    }
-  }
-
-  function flush(): void {
-    const groups = gathering!;
-    gathering = undefined;
-    for (const [terms, { waiting }] of groups)
-      for (const batch of batchesOf(waiting, MAX_BATCH_BYTES - bytesOf(terms)))
-        void settle(batch, JSON.parse(terms) as CanOptions, { retries: MAX_RETRIES });
-  }
-
-  function ask(check: Check, terms: string): Promise<boolean> {
-    if (!gathering) {
-      gathering = new Map();
-      // A timer, so that calls made after an await in the same tick still join.
-      setTimeout(flush);
-    }
-    if (!gathering.has(terms)) gathering.set(terms, { waiting: [], answers: new Map() });
-    const { waiting, answers } = gathering.get(terms)!;
-    const key = JSON.stringify(check);
-    if (!answers.has(key)) {
-      const bytes = bytesOf(key) + 1;
-      answers.set(key, new Promise((resolve, reject) => waiting.push({ check, bytes, resolve, reject })));
-    }
-    return answers.get(key)!;
-  }
+  const ask = batching(options);
+  const watch = watching(options);
 
   return {
     async can(permission, resource, own = {}) {
-      if (typeof permission !== 'string' || typeof resource !== 'string') {
+      if (!isCheck({ permission, resource })) {
         const message = 'can takes a permission and a reference, such as can("edit", "item:plan").';
         throw new TreegateClientError('BAD_USER_INPUT', message);
       }
-      const asked = termsOf(options, own).map((terms) => ask({ permission, resource }, terms));
+      const asked = termsOf(options, own, 'can').map((terms) => ask({ permission, resource }, terms));
       return (await Promise.all(asked)).every(Boolean);
     },
-  };
-}
 
-function batchesOf(all: readonly Waiting[], mostBytes: number): Waiting[][] {
-  const batches: Waiting[][] = [];
-  let bytes = Infinity;
-  for (const waiting of all) {
-    if ((bytes += waiting.bytes) > mostBytes || batches.at(-1)!.length === MAX_BATCH_CHECKS) {
-      batches.push([]);
-      bytes = waiting.bytes;
-    }
-    batches.at(-1)!.push(waiting);
-  }
-  return batches;
+    watch(checks, listener, own = {}) {
+      if (!Array.isArray(checks) || !checks.every(isCheck) || typeof listener !== 'function') {
+        const message = 'watch takes a list of { permission, resource }, and a function.';
+        throw new TreegateClientError('BAD_USER_INPUT', message);
+      }
+      // A check with a `within` of its own must not pass for one with full rights.
+      for (const check of checks) requireKeys(check, ['permission', 'resource'], 'A check');
+      return watch(checks, termsOf(options, own, 'watch'), listener);
+    },
+  };
 }

@@ -1,4 +1,4 @@
-const DEFAULT_TIMEOUT_MS = 10_000;
+export const DEFAULT_TIMEOUT_MS = 10_000;
 const QUERY =
   'query Can($checks: [CheckInput!]!, $consistency: Consistency, $context: JSON, $within: [ID!], $only: [String!]) ' +
   '{ areAllowed(checks: $checks, consistency: $consistency, context: $context, within: $within, only: $only) }';
@@ -13,10 +13,14 @@ export interface CanOptions {
 }
 
 export interface ClientOptions extends CanOptions {
-  /** The gateway's `/graphql`. */
+  /** The gateway's `/graphql`, or that of your own server if its schema has the checks. */
   url: string;
   /** The user's bearer token, or a function that gives the current one. With none, the caller is anonymous. */
   token?: string | null | (() => string | null | undefined | Promise<string | null | undefined>);
+  /** Where graphql-sse is served, if not at `url`. */
+  watchUrl?: string;
+  /** After this long without a byte, a watch counts as cut off. 15,000 by default, as servers ping every 12 s. */
+  silenceMs?: number;
   /** `FRESH` by default. */
   consistency?: 'FRESH' | 'CACHED' | 'STRICT';
   /** 10,000 by default. */
@@ -25,9 +29,9 @@ export interface ClientOptions extends CanOptions {
   fetch?: typeof fetch;
 }
 
-export interface Check {
-  permission: string;
-  resource: string;
+export interface Check<Permission extends string = string, Resource extends string = string> {
+  permission: Permission;
+  resource: Resource;
 }
 
 export class TreegateClientError extends Error {
@@ -43,25 +47,45 @@ export class TreegateClientError extends Error {
   }
 }
 
-interface Answer {
-  data?: { areAllowed?: unknown } | null;
+export interface Answer {
+  data?: Record<string, unknown> | null;
   errors?: { message?: string; extensions?: { code?: string } }[];
 }
 
-/** One answer for each check, in order. Anything else that comes back is an error. */
+export const bytesOf = (text: string): number => new TextEncoder().encode(text).length;
+
+/** A wrong name, or a permission that is internal. One check can be to blame for either. */
+export const mayBeAboutOneCheck = (error: unknown): boolean =>
+  error instanceof TreegateClientError && ['BAD_USER_INPUT', 'FORBIDDEN'].includes(error.code);
+
+export async function headersFor({ token: given }: ClientOptions): Promise<Record<string, string>> {
+  const token = typeof given === 'function' ? await given() : given;
+  return { 'content-type': 'application/json', ...(token && { authorization: `Bearer ${token}` }) };
+}
+
+/** One answer for each check, in order. Anything else that came back from `url` is an error. */
+export function answersIn(answer: Answer | null, field: string, count: number, url: string): boolean[] {
+  const error = answer?.errors?.[0];
+  if (error) throw new TreegateClientError(error.extensions?.code ?? 'UNAVAILABLE', String(error.message));
+  const answers = answer?.data?.[field];
+  const fits = Array.isArray(answers) && answers.length === count;
+  if (fits && answers.every((each) => typeof each === 'boolean')) return answers;
+  throw new TreegateClientError('UNAVAILABLE', `${url} did not give one answer for each check.`);
+}
+
 export async function sendChecks(
   options: ClientOptions,
   checks: readonly Check[],
   terms: CanOptions,
 ): Promise<boolean[]> {
   const { url, consistency = 'FRESH', timeoutMs = DEFAULT_TIMEOUT_MS, fetch: send = fetch } = options;
-  const token = typeof options.token === 'function' ? await options.token() : options.token;
+  const headers = await headersFor(options);
   let answer: Answer | null;
   let response: Response | undefined;
   try {
     response = await send(url, {
       method: 'POST',
-      headers: { 'content-type': 'application/json', ...(token && { authorization: `Bearer ${token}` }) },
+      headers,
       body: JSON.stringify({ query: QUERY, variables: { checks, consistency, ...terms } }),
       signal: AbortSignal.timeout(timeoutMs),
     });
@@ -70,10 +94,5 @@ export async function sendChecks(
     const what = response ? `gave HTTP status ${response.status}, and no JSON` : 'did not answer';
     throw new TreegateClientError('UNAVAILABLE', `${url} ${what}.`, cause);
   }
-  const error = answer?.errors?.[0];
-  if (error) throw new TreegateClientError(error.extensions?.code ?? 'UNAVAILABLE', String(error.message));
-  const answers = answer?.data?.areAllowed;
-  const fits = response.ok && Array.isArray(answers) && answers.length === checks.length;
-  if (fits && answers.every((each) => typeof each === 'boolean')) return answers;
-  throw new TreegateClientError('UNAVAILABLE', `${url} did not give one answer for each check.`);
+  return answersIn(response.ok ? answer : { errors: answer?.errors }, 'areAllowed', checks.length, url);
 }

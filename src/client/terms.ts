@@ -29,8 +29,8 @@ function valuesOf({ context }: CanOptions): [string, unknown][] {
  * The arguments, as JSON, under each of which a check must pass. A request has one `within` and one `only`, so a
  * call that narrows its client further takes two.
  */
-export function termsOf(client: CanOptions, call: CanOptions): string[] {
-  requireKeys(call, CAN_KEYS, 'can');
+export function termsOf(client: CanOptions, call: CanOptions, taker: string): string[] {
+  requireKeys(call, CAN_KEYS, taker);
   const values = [...valuesOf(client), ...valuesOf(call)];
   const context = values.length > 0 ? Object.fromEntries(values) : undefined;
   const terms = (first: CanOptions, second: CanOptions): string =>

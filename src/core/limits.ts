@@ -13,6 +13,8 @@ export interface Limits {
   maxDepth: number;
   /** The work that one API request may ask for; see `WORK`. */
   requestWork: number;
+  /** Checks that all callers together may watch. */
+  watchedChecks: number;
   /** One database read. */
   readTimeoutMs: number;
   /** How long a read waits for a replica set to have a primary again. */
@@ -29,6 +31,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   expansionIds: 200_000,
   maxDepth: 1_000,
   requestWork: 100_000,
+  watchedChecks: 250_000,
   readTimeoutMs: 5_000,
   electionTimeoutMs: 20_000,
   listTimeoutMs: 30_000,
@@ -230,6 +233,26 @@ export const CLEARING_LIMITS = {
   abandonedMs: 10_000,
 } as const;
 
+export const WATCH_LIMITS = {
+  /** In one watch. The characters are those of its arguments, as JSON. */
+  checks: 2_000,
+  characters: 400_000,
+  /** A watch with fewer checks counts as this many. */
+  leastChecks: 25,
+  ofUser: { watches: 50, checks: 10_000 },
+  /** Of `watchedChecks`, for all the callers with no credentials. */
+  anonymousShare: 0.1,
+  /** The pause between looks at the cache, and between reads of a database that reports no changes. */
+  roundMs: 100,
+  pollMs: 400,
+  /** A cache that was last confirmed longer ago than this could let an answer grow a second old. */
+  longestLagMs: 500,
+  /** How long the database may be silent before every watch ends. */
+  patienceMs: 2_000,
+  /** The checks that are worked out together, and so share their reads. */
+  checksAtOnce: 2_000,
+} as const;
+
 export const SIGN_IN_LIMITS = {
   rememberedTokens: 10_000,
   /** Callers and addresses whose rates are counted at once. */
@@ -266,5 +289,9 @@ export const HTTP_LIMITS = {
   persistedQueryBytes: 4 * 1024 * 1024,
   /** How long a report waits for a client that has stopped reading it. */
   stalledReportMs: 60_000,
+  /** What may wait for a stream's reader, beyond what the network holds, before it is cut off. */
+  unreadStreamBytes: 64 * 1024,
+  /** How often a stream's token is verified again. */
+  streamSignInMs: 30_000,
   drainMs: 25_000,
 } as const;

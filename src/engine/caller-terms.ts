@@ -55,6 +55,24 @@ const isGiven = <Value>(value: Value): value is NonNullable<Value> => value !== 
 export const hasTerms = ({ context, within, only }: QuestionOptions): boolean =>
   isGiven(context) || isGiven(within) || isGiven(only);
 
+/** The values and names that must be read. */
+export const countOfTerms = ({ context, within, only }: QuestionOptions): number =>
+  (isPlainObject(context) ? Object.values(context).flat().length : 0) +
+  (within?.length ?? 0) +
+  (only?.length ?? 0);
+
+/** For a context that a user has sent. */
+export function refuseVouching(model: Model, context: unknown): void {
+  for (const name of isPlainObject(context) ? Object.keys(context) : []) {
+    const declared = model.context.get(name);
+    if (!declared || declared.fromCaller) continue;
+    const source = declared.claim ? 'the token' : declared.clientAddress ? 'the connection' : 'a service';
+    throw badInput(
+      `context.${name} comes from ${source}. A user can give only the values that say fromCaller: true.`,
+    );
+  }
+}
+
 /** A misspelt `within` must not pass for a caller with full rights. */
 export function requireKeys(options: unknown, keys: readonly string[], taker: string): void {
   if (!isPlainObject(options))

@@ -12,7 +12,7 @@ import { serveGraphQL } from './graphql/route.js';
 import { serveHealth } from './health.js';
 import { serveMetrics } from './metrics.js';
 import { REQUEST_ID_HEADER, requestIdOf } from './request-id.js';
-import { type Admit, createAdmission } from './sign-in/admission.js';
+import { type Admit, createAdmission, stillAdmittedBy } from './sign-in/admission.js';
 import type { Credentials } from './sign-in/credentials.js';
 import { createSignIn } from './sign-in/sign-in.js';
 
@@ -47,7 +47,8 @@ export interface Gateway {
 
 export async function startGateway(options: GatewayOptions): Promise<Gateway> {
   const { engine, logger, host, port, corsOrigins = [], routes = [] } = options;
-  const admit = createAdmission(createSignIn(options.credentials, engine, logger), engine, options.rateLimit);
+  const signIn = createSignIn(options.credentials, engine, logger);
+  const admit = createAdmission(signIn, engine, options.rateLimit);
   const app = Fastify({
     bodyLimit: HTTP_LIMITS.bodyBytes,
     return503OnClosing: false,
@@ -73,6 +74,7 @@ export async function startGateway(options: GatewayOptions): Promise<Gateway> {
     schema: apiSchema(),
     context: ({ caller, terms }) => new ApiContext(engine, caller, terms),
     admit,
+    isStillAdmitted: stillAdmittedBy(signIn),
     logger,
   });
   await serveAuthZen(app, { engine, admit, logger });

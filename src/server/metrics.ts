@@ -1,6 +1,7 @@
 import type { FastifyInstance } from 'fastify';
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Engine } from '../engine/engine.js';
+import { EVENT_STREAM } from './graphql/event-stream.js';
 
 const LATENCY_BUCKETS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
 
@@ -76,7 +77,9 @@ export function serveMetrics(app: FastifyInstance, engine: Engine): void {
     buckets: LATENCY_BUCKETS,
   });
   app.addHook('onResponse', (request, reply, done) => {
-    latency.observe({ route: request.routeOptions.url ?? 'unknown' }, reply.elapsedTime / 1000);
+    // A stream lasts for as long as its caller likes.
+    if (!String(reply.getHeader('content-type')).startsWith(EVENT_STREAM))
+      latency.observe({ route: request.routeOptions.url ?? 'unknown' }, reply.elapsedTime / 1000);
     done();
   });
   app.get('/metrics', async (_request, reply) =>

@@ -50,7 +50,7 @@ export async function serveInProcess(treegate, { tokens: settings, ...options } 
     ...options,
   });
   onTestFinished(() => gateway.close());
-  return { url: gateway.url, logs, ask: (...request) => post(`${gateway.url}/graphql`, ...request) };
+  return { ...gateway, logs, ask: (...request) => post(`${gateway.url}/graphql`, ...request) };
 }
 
 /**

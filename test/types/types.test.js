@@ -33,10 +33,11 @@ test('require gives a frozen proof, or throws FORBIDDEN', async () => {
 test.each([
   [
     'treegate',
-    'TreegateError,actorOf,createTreegate,defineModel,directiveTypeDefs,guardContext,guardSchema,loadModel,visibleFilter',
+    'TreegateError,actorOf,checkResolvers,checkTypeDefs,createTreegate,defineModel,directiveTypeDefs,guardContext,guardSchema,loadModel,visibleFilter,withChecks',
   ],
   ['treegate/client', 'TreegateClientError,createClient'],
   ['treegate/mongoose', 'accessPlugin'],
+  ['treegate/react', 'TreegateProvider,useCan,useCanState'],
   ['treegate/type-graphql', 'Auth,Authenticated,Public,Visible,VisibleFilter'],
 ])('%s exports just what is promised', async (entry, names) => {
   const script = `import('${entry}').then((all) => console.log(Object.keys(all).join()))`;

@@ -15,6 +15,7 @@ import {
   visibleFilter,
 } from 'treegate';
 import { createClient } from 'treegate/client';
+import { TreegateProvider, useCan } from 'treegate/react';
 import { Auth, Authenticated, Visible, VisibleFilter } from 'treegate/type-graphql';
 
 declare const db: Db;
@@ -178,13 +179,19 @@ export class Posts {
 }
 
 // The client
-const { can } = createClient<PermissionName<Blog>, Ref<Blog>>({
+const client = createClient<PermissionName<Blog>, Ref<Blog>>({
   url: '/graphql',
   token: async () => 'token',
 });
+const { can, watch } = client;
 (await can('edit', 'post:1')) satisfies boolean;
 // @ts-expect-error a misspelt permission
 await can('edti', 'post:1');
+watch([{ permission: 'edit', resource: 'post:1' }], (answers) => answers satisfies boolean[]);
+// @ts-expect-error a misspelt permission
+watch([{ permission: 'edti', resource: 'post:1' }], () => {});
+TreegateProvider({ client });
+useCan('edit', 'post:1') satisfies boolean;
 
 // Relations, built-in names and requirements
 const boards = {

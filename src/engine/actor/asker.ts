@@ -45,6 +45,11 @@ export class Asker {
     );
   }
 
+  /** The same caller, for one request that shares no facts with earlier ones. */
+  afresh(): Asker {
+    return new Asker(this.engine, this.caller, { terms: this.setting.terms, servesOneRequest: true });
+  }
+
   get origin(): Origin {
     const { actor, requestId } = this.setting.terms ?? {};
     return { caller: this.caller, user: this.user, actor, requestId };

@@ -45,7 +45,7 @@ async function judgeOne<Kind extends Answer>(
   return isRefused ? overruled(answer, HIDDEN) : answer;
 }
 
-async function judgeAll<Kind extends Answer>(
+export async function judgeAll<Kind extends Answer>(
   judge: Judge<Kind>,
   asker: Asker,
   input: ChecksInput,

@@ -134,6 +134,7 @@ export class Enforcer {
       path: info.path,
       isPrivate,
       isShadowed: this.shadowsCallers,
+      decodeId: this.options.decodeId,
     });
   }
 

@@ -3,6 +3,7 @@ import { type GraphQLResolveInfo, OperationTypeNode } from 'graphql';
 import type { Engine } from '../../engine/engine.js';
 import { processWide } from '../process-wide.js';
 import { visibleRuleOf } from '../visible-filter.js';
+import type { DecodeId } from './checks/ids.js';
 import { hasMercuriusCache } from './mercurius-cache.js';
 import { PathMap } from './path-map.js';
 
@@ -14,6 +15,7 @@ export interface ResolverCall {
   /** No cache shares this field's answer between viewers. */
   readonly isPrivate: boolean;
   readonly isShadowed: boolean;
+  readonly decodeId?: DecodeId;
 }
 
 const CALL = Symbol.for('treegate.call');

@@ -27,6 +27,9 @@ class CheckedEvent {
   ) {}
 }
 
+/** The pause between looks at a subscriber of a field that has no rule to check again. */
+const IDLE_MS = 60_000;
+
 const DONE = { done: true, value: undefined } as const;
 
 interface Steps {
@@ -124,9 +127,10 @@ function stepsFor(
       }
     },
     async watch(signal) {
+      const pauseMs = plan.dependsOnViewer ? MAX_STALENESS_MS : IDLE_MS;
       for (;;) {
         const untilExpiry = (viewerOf(context).expiresAt?.getTime() ?? Infinity) - Date.now();
-        await sleep(Math.min(untilExpiry, MAX_STALENESS_MS), undefined, { signal });
+        await sleep(Math.min(untilExpiry, pauseMs), undefined, { signal });
         try {
           viewerOf(context); // Throws if the sign-in has run out meanwhile.
           const checker = first.quiet();

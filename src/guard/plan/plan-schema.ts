@@ -1,6 +1,7 @@
 import { getNamedType, type GraphQLObjectType, type GraphQLSchema, isObjectType } from 'graphql';
 import { badInput } from '../../core/errors.js';
 import type { Model } from '../../core/model/model.js';
+import { CHECK_FIELDS } from '../checks/type-defs.js';
 import type { ResultCheck } from '../enforce/checks/check-result.js';
 import type { RowCheck } from '../enforce/checks/check-rows.js';
 import type { Rule } from '../enforce/checks/checker.js';
@@ -140,7 +141,8 @@ export function planSchema(schema: GraphQLSchema, model: Model, reader: FieldRea
       !hasOwnRule(rules);
     const dependsOnViewer = rules.needsSubject || own.inputs !== undefined || own.resultCheck !== undefined;
     const isMutation = type === schema.getMutationType();
-    const maxAge = maxAgeOf(field);
+    const isCheckField = isRoot(schema, type) && CHECK_FIELDS.includes(field.name);
+    const maxAge = maxAgeOf(field) ?? (isCheckField ? 0 : undefined);
     const plan = located(coordinate, (): FieldPlan => ({
       ...own,
       fieldName: field.name,

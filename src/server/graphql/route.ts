@@ -4,9 +4,10 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { GraphQLSchema } from 'graphql';
 import type { Logger } from 'pino';
 import { type ErrorFormatter, errorFormatter } from '../errors.js';
-import type { Admit, Admitted } from '../sign-in/admission.js';
+import type { Admit, Admitted, IsStillAdmitted } from '../sign-in/admission.js';
 import { askApollo, startApollo } from './apollo.js';
 import { DirectPath } from './direct.js';
+import { EventStreams } from './event-stream.js';
 import { KnownQueries, PERSISTED_QUERY_NOT_FOUND } from './known-queries.js';
 import { type Json, parametersOf, parseJson } from './parameters.js';
 
@@ -15,6 +16,8 @@ export interface GraphQLRoute<Context extends BaseContext> {
   schema: GraphQLSchema;
   context: (admitted: Admitted, request: FastifyRequest) => Context;
   admit: Admit;
+  /** With this, the route also answers in event streams. */
+  isStillAdmitted?: IsStillAdmitted;
   logger: Logger;
   formatError?: ErrorFormatter;
   json?: Json;
@@ -31,6 +34,7 @@ export async function serveGraphQL<Context extends BaseContext>(
   const { path, schema, admit, logger, formatError = errorFormatter(logger), json = JSON } = route;
   const queries = new KnownQueries();
   const direct = new DirectPath(schema, formatError, json);
+  const streams = route.isStillAdmitted && new EventStreams(app, schema, formatError, route.isStillAdmitted);
   const onValid = (query: string): void => queries.noteValid(query);
   const apollo = await startApollo<Context>({ schema, logger, formatError, json, onValid });
   app.addHook('onClose', () => apollo.stop());
@@ -44,6 +48,8 @@ export async function serveGraphQL<Context extends BaseContext>(
     const known = typeof parameters.query === 'string' ? queries.check(parameters.query) : undefined;
     const context = route.context(admitted, request);
     const { accept = '' } = request.headers;
+    if (streams?.isWanted(request, parameters, known?.document))
+      return streams.answer(request, reply, { parameters, document: known?.document, admitted, context });
 
     const validated = request.method === 'POST' && known?.valid ? known.document : undefined;
     let answer = validated && (await direct.answer(validated, parameters, accept, context));

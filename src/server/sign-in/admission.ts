@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { overLimit, TreegateError } from '../../core/errors.js';
 import { type CallerTerms, NO_TERMS } from '../../engine/caller-terms.js';
@@ -11,9 +12,14 @@ export interface Admitted {
   /** Nobody means that no credentials were sent: wrong ones always throw. */
   caller: Caller | undefined;
   terms: CallerTerms;
+  /** A token's, by `Date.now()`. */
+  expiresAt?: number;
 }
 
 export type Admit = (request: FastifyRequest, reply: FastifyReply) => Promise<Admitted>;
+
+/** Whether a request's credentials would still sign the same caller in. It may reject instead of saying no. */
+export type IsStillAdmitted = (request: FastifyRequest, admitted: Admitted) => Promise<boolean>;
 
 /** `perSecond` is each caller's allowance of requests on this gateway, and each address's of failed sign-ins. */
 export function createAdmission(signIn: SignIn, engine: Engine, perSecond: number | undefined): Admit {
@@ -30,6 +36,15 @@ export function createAdmission(signIn: SignIn, engine: Engine, perSecond: numbe
     });
 }
 
+/** For a stream, which may outlast its token's key, or the field by which its user was found. */
+export const stillAdmittedBy =
+  (signIn: SignIn): IsStillAdmitted =>
+  async ({ headers: { authorization } }, { caller }) => {
+    if (!authorization) return true;
+    const bearer = signIn.recall(authorization) ?? (await signIn.verify(authorization, () => undefined));
+    return isDeepStrictEqual(await bearer.caller(), caller);
+  };
+
 function limitedAdmission(signIn: SignIn, { model }: Engine, perSecond: number | undefined): Admit {
   const withAddress = addressTerms(model);
 
@@ -37,7 +52,11 @@ function limitedAdmission(signIn: SignIn, { model }: Engine, perSecond: number |
     // A key's connection is a back end's, and says nothing of the subject that it asks about.
     const isKey = bearer && !bearer.terms;
     const terms = isKey ? NO_TERMS : withAddress(bearer?.terms ?? NO_TERMS, request);
-    return { caller: await bearer?.caller(), terms: { ...terms, requestId: request.id } };
+    return {
+      caller: await bearer?.caller(),
+      terms: { ...terms, requestId: request.id },
+      expiresAt: bearer?.expiresAt,
+    };
   }
 
   const bearerOf = (authorization: string, { raw }: FastifyReply): Bearer | Promise<Bearer> =>

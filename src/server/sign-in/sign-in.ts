@@ -15,6 +15,8 @@ export interface Bearer {
   account: string;
   /** What a user's token says. A key has none. */
   terms?: CallerTerms;
+  /** A token's, by `Date.now()`. */
+  expiresAt?: number;
   /** May read the database, and refuses a token that names no single subject. */
   caller(): Caller | Promise<Caller>;
 }
@@ -66,6 +68,7 @@ export function createSignIn(credentials: Credentials, engine: Engine, logger: L
         const bearer: Bearer = {
           account: `user ${token.identity}`,
           terms: token.terms,
+          expiresAt: token.expiresAt,
           caller: async () => ({ kind: 'user', subject: await findSubject() }),
         };
         remembered.set(authorization, { ...token, bearer });
