@@ -27,7 +27,7 @@ const testFiles = readdirSync(new URL('test', import.meta.url), { recursive: tru
 
 /** These run again under graphql 17, without the proxy. */
 const ALSO_UNDER_17 =
-  /^test\/guard\/(actor-of|build|checks|enforcement|ids|implied-rules|input-rules|late-resolvers|namespaces|resolvers|shut-out|subscriptions|visible|wrappers)\.test/;
+  /^test\/(databases\/guard|guard\/(actor-of|build|checks|enforcement|ids|implied-rules|input-rules|late-resolvers|namespaces|resolvers|shut-out|subscriptions|visible|wrappers))\.test/;
 const isOnlyFor17 = (path) => path.startsWith('test/guard/graphql17/');
 
 function needsOwnProcess(path) {

@@ -61,4 +61,4 @@ export type { AccessChanges } from './engine/writes/stages/change-access.js';
 export type { PermissionDocument } from './engine/writes/permission-document.js';
 export type { Preview, Preview as MovePreview } from './engine/writes/write-path.js';
 export type { GuardContext, Viewer } from './guard/context.js';
-export type { GuardOptions } from './guard/guard-schema.js';
+export type { ChooseTreegate, GuardOptions } from './guard/guard-schema.js';

@@ -1,5 +1,6 @@
 import { PERMISSIONS } from '../core/collections.js';
 import { badInput, overLimit, quote } from '../core/errors.js';
+import { getOrAdd } from '../core/group.js';
 import { type Limits, MAX_REASON_LENGTH } from '../core/limits.js';
 import { collectionsOf, type Model } from '../core/model/model.js';
 import { unknownName } from '../core/suggest.js';
@@ -43,6 +44,8 @@ const TRUSTED_CODE: Caller = { kind: 'service' };
 
 const collectionsReadBy = (model: Model): string[] => [...collectionsOf(model), PERMISSIONS];
 
+const openOnClient = new WeakMap<object, Set<Engine>>();
+
 /** What every request shares: the model, the store and the cache. */
 export class Engine {
   /** Rises with each write made here, so that open scopes know to start afresh. */
@@ -59,6 +62,8 @@ export class Engine {
   /** For the schemas that are guarded with `mode: 'shadow'`, and for their resolvers' callers. It covers everything. */
   schemaShadow?: Shadow;
   readonly finisher: Finisher;
+  /** The open engines on its MongoDB client, with itself. */
+  readonly neighbours: Set<Engine>;
   private readonly loaders: Loaders;
   private readonly uncachedLoaders: Loaders;
   private readonly lanes: readonly Lane[];
@@ -82,6 +87,7 @@ export class Engine {
     this.modelTag = tagOfModel(model);
     this.decisions = new Decisions(store.warnings);
     this.finisher = new Finisher(model, store);
+    this.neighbours = getOrAdd(openOnClient, store.sharedClient ?? store, () => new Set()).add(this);
   }
 
   static async start(model: Model, store: Store, limits: Limits): Promise<Engine> {
@@ -191,6 +197,7 @@ export class Engine {
   /** Waits for the writes under way, and then for the listeners. */
   async close(): Promise<void> {
     this.isClosed = true;
+    this.neighbours.delete(this);
     await Promise.all([this.shadow?.close(), this.schemaShadow?.close()]);
     await this.finisher.stop();
     await this.store.close().finally(() => {

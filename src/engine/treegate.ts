@@ -1,7 +1,7 @@
 import { badInput } from '../core/errors.js';
 import { type Limits, resolveLimits } from '../core/limits.js';
-import { compileModel } from '../core/model/compile.js';
 import type { ModelDefinition, Ref } from '../core/model/definition.js';
+import { sharedModel } from '../core/model/shared.js';
 import { unknownName } from '../core/suggest.js';
 import { ANYONE } from '../core/values/refs.js';
 import type { MongoDatabase } from '../store/mongo/database.js';
@@ -163,7 +163,7 @@ export async function createTreegate<const M extends ModelDefinition>(
   const stray = Object.keys(options).find((key) => !OPTION_KEYS.includes(key));
   if (stray !== undefined) throw badInput(`createTreegate: ${unknownName('option', stray, OPTION_KEYS)}`);
   const { db, dataDirectory } = options;
-  const model = compileModel(options.model);
+  const model = sharedModel(options.model);
   const shadow = shadowSettings(model, Object.hasOwn(options, 'shadow') ? options.shadow : undefined);
   const limits = resolveLimits(options.limits);
   if ('db' in options && !db && !dataDirectory)

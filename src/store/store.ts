@@ -151,6 +151,7 @@ export interface Store extends Reader {
   readonly isStandalone?: boolean;
   /** The same object for all the stores on one MongoDB client. */
   readonly sharedClient?: object;
+  readonly databaseName?: string;
   readonly warnings: Warnings;
   /** Runs `work` inside the lock that every writer takes, and applies its operations, all or none. */
   write<Result>(work: Work<Result, LockedReader>): Promise<Result>;

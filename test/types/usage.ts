@@ -152,6 +152,9 @@ guardSchema(schema, treegate) satisfies GraphQLSchema;
 guardSchema(schema, treegate, { decodeId: (value: string, type) => (type === 'user' ? value : atob(value)) });
 // @ts-expect-error The model has no such type.
 guardSchema(schema, treegate, { decodeId: (value, type) => (type === 'usr' ? value : undefined) });
+guardSchema(schema, async ({ tenant }: { tenant?: string }) => (tenant ? treegate : undefined), { model });
+// @ts-expect-error A function needs the model.
+guardSchema(schema, () => treegate);
 guardContext({ subject: 'user:ann', expiresAt: new Date() });
 await actorOf<Blog>(info).isAllowed({ permission: 'view', resource: 'post:1' });
 // @ts-expect-error a misspelt permission

@@ -26,6 +26,8 @@ import { noteCall } from './resolver-calls.js';
 export interface EnforcerOptions {
   readonly decodeId?: DecodeId;
   readonly privateCaching?: boolean;
+  /** Told of each execution in which a subscription is checked again. It throws to end the subscription. */
+  readonly onSubscriptionCheck?: (context: unknown, info: GraphQLResolveInfo) => void;
 }
 
 /** Carries out the plans of one guarded schema. Directives, decorators and the proxy all end here. */
@@ -42,8 +44,8 @@ export class Enforcer {
   private readonly connections = new PathMap<Connection | null>();
 
   constructor(
-    private readonly engine: Engine,
-    private readonly options: EnforcerOptions,
+    readonly engine: Engine,
+    readonly options: EnforcerOptions,
   ) {
     this.executions = new Executions(engine, options.decodeId);
   }

@@ -20,6 +20,7 @@ class CheckedEvent {
   readonly [EXECUTION_KEYS] = new WeakMap<object, object>();
 
   constructor(
+    readonly enforcer: Enforcer,
     readonly value: unknown,
     /** Goes on to check the fields beneath it. */
     readonly checker?: Checker,
@@ -30,9 +31,13 @@ class CheckedEvent {
 /** The pause between looks at a subscriber of a field that has no rule to check again. */
 const IDLE_MS = 60_000;
 
+export const enforcerOfEvent = (source: unknown): Enforcer | undefined =>
+  source instanceof CheckedEvent ? source.enforcer : undefined;
+
 const DONE = { done: true, value: undefined } as const;
 
 interface Steps {
+  readonly enforcer: Enforcer;
   /** Throws when the subscription must end. */
   checkEvent(event: unknown): Promise<CheckedEvent>;
   /** Rejects when the subscription must end, and never resolves before it is aborted. */
@@ -106,9 +111,11 @@ function stepsFor(
   { context, info: opening, checker: first, watcher }: Call,
 ): Steps {
   return {
+    enforcer,
     async checkEvent(event) {
       // Its own `variableValues` make it an execution apart, so that no event counts by another's filter.
       const info = { ...opening, rootValue: event, variableValues: { ...opening.variableValues } };
+      enforcer.options.onSubscriptionCheck?.(context, info);
       // The check must see the write that caused the event, even where the context asks for `CACHED`.
       enforcer.executions.restart(info, { strictly: true });
       const call = enforcer.callOf(context, info);
@@ -121,9 +128,9 @@ function stepsFor(
       try {
         const value = await enforcer.checkAfter(plan, await inner.run(resolve), call, { inner });
         const isFiltered = tookFilter(opening) || tookFilter(info);
-        return new CheckedEvent(inner.hidObject ? HIDDEN : value, call.checker, isFiltered);
+        return new CheckedEvent(enforcer, inner.hidObject ? HIDDEN : value, call.checker, isFiltered);
       } catch (error) {
-        return new CheckedEvent(inner.hidObject ? HIDDEN : asError(error));
+        return new CheckedEvent(enforcer, inner.hidObject ? HIDDEN : asError(error));
       }
     },
     async watch(signal) {
@@ -133,6 +140,7 @@ function stepsFor(
         await sleep(Math.min(untilExpiry, pauseMs), undefined, { signal });
         try {
           viewerOf(context); // Throws if the sign-in has run out meanwhile.
+          enforcer.options.onSubscriptionCheck?.(context, opening);
           const checker = first.quiet();
           await checkArguments(plan, args, opening, checker, silent(watcher));
           await checkSubscriber(plan, checker);
@@ -181,7 +189,7 @@ function checkedEvents(source: AsyncIterable<unknown>, steps: Steps): AsyncItera
         if (ended.signal.aborted) return DONE;
         end();
         // The last result tells the client why the stream ends.
-        return { done: false, value: new CheckedEvent(asError(error)) };
+        return { done: false, value: new CheckedEvent(steps.enforcer, asError(error)) };
       }
       end();
       return DONE;

@@ -4,6 +4,7 @@ import { badInput } from '../../core/errors.js';
 import type { Engine } from '../../engine/engine.js';
 import type { FieldReaderFactory } from '../enforce/checks/field-reader.js';
 import { withStoredId } from '../enforce/checks/ids.js';
+import { always } from '../enforce/enforcers.js';
 import { attachGuards } from '../plan/attach/attach-guards.js';
 import { planSchema } from '../plan/plan-schema.js';
 import type { Field, Resolver } from '../plan/schema/read-rules.js';
@@ -87,7 +88,7 @@ export function proxySchema<Context>(
   const subscription = `${upstream.getSubscriptionType()?.name}.`;
   const warnings = plan.warnings.filter((warning) => !warning.startsWith(subscription));
   if (upstream.getSubscriptionType()) warnings.push('Subscriptions are not forwarded, and are refused.');
-  const schema = attachGuards(offered, plan, enforcer);
+  const schema = attachGuards(offered, plan, always(enforcer));
   rereadDefaults(schema);
   return { schema, warnings };
 }

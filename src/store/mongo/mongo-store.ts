@@ -246,6 +246,10 @@ export class MongoStore implements Store {
     return this.database.shared;
   }
 
+  get databaseName(): string {
+    return this.database.db.databaseName;
+  }
+
   get isCluster(): boolean {
     return this.database.isCluster;
   }

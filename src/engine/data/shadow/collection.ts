@@ -26,8 +26,13 @@ export function isShadowed(
   { engine, terms }: { engine: Engine; terms?: CallerTerms },
   collection: string | object,
 ): boolean {
-  const name: unknown = (collection as Partial<Collection> | undefined)?.collectionName ?? collection;
-  return typeof name === 'string' && (engine.shadowFor(terms)?.coversCollection(name) ?? false);
+  const { collectionName: name = collection, dbName } = (collection ?? {}) as Partial<Collection>;
+  if (typeof name !== 'string' || !engine.shadowFor(terms)?.coversCollection(name)) return false;
+  if (terms?.isShadowed || dbName === undefined || dbName === engine.store.databaseName) return true;
+  // One tenant's shadow mode must not open a database that another instance enforces.
+  return [...engine.neighbours].every(
+    ({ store, shadow }) => store.databaseName !== dbName || shadow?.coversCollection(name),
+  );
 }
 
 /** What the application is given: a guarded collection, unless shadow mode covers it. */

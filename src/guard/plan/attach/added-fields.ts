@@ -6,6 +6,7 @@ import {
   type GraphQLSchema,
 } from 'graphql';
 import { forbidden } from '../../../core/errors.js';
+import { after, type Eventually } from '../../enforce/eventually.js';
 import { type Annotated, directivesOn } from '../schema/directives.js';
 import { isFederationField } from '../schema/federation.js';
 import { possibleTypesOf } from '../schema/list-shapes.js';
@@ -40,8 +41,8 @@ export function needsPlan(
   return (isRoot(schema, type) || grouped.has(field)) && !isOpen;
 }
 
-/** Shadow mode takes the refusal, and the field runs. */
-export type OnAddedField = (context: unknown, info: GraphQLResolveInfo, refusal: Error) => void;
+/** Shadow mode takes the refusal, and the field runs. It throws the refusal where the request is not shadowed. */
+export type OnAddedField = (context: unknown, info: GraphQLResolveInfo, refusal: Error) => Eventually<void>;
 
 /** Refuses, unless the schema that runs has been guarded again since. */
 export function deniedUntilGuarded(
@@ -52,13 +53,12 @@ export function deniedUntilGuarded(
 ): Resolver {
   return (source, args, context, info) => {
     const { parentType, fieldName } = info;
-    if (!isGuarded(parentType.getFields()[fieldName]!)) {
-      const refusal = forbidden(
-        `${parentType.name}.${fieldName} ${change} after guardSchema, so it is denied.`,
-      );
-      if (!onAdded) throw refusal;
-      onAdded(context, info, refusal);
-    }
-    return (resolve ?? defaultFieldResolver)(source, args, context, info);
+    const run = (): unknown => (resolve ?? defaultFieldResolver)(source, args, context, info);
+    if (isGuarded(parentType.getFields()[fieldName]!)) return run();
+    const refusal = forbidden(
+      `${parentType.name}.${fieldName} ${change} after guardSchema, so it is denied.`,
+    );
+    if (!onAdded) throw refusal;
+    return after(onAdded(context, info, refusal), run);
   };
 }

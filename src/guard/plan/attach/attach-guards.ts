@@ -8,7 +8,7 @@ import {
   GraphQLObjectType,
 } from 'graphql';
 import { typeResolverOf } from '../../enforce/checks/check-rows.js';
-import type { Enforcer } from '../../enforce/enforcer.js';
+import type { Enforcers } from '../../enforce/enforcers.js';
 import { skippingMercuriusCache } from '../../enforce/mercurius-cache.js';
 import { guardEvents, guardSubscribe } from '../../enforce/subscription.js';
 import { CHECKED_KEY } from './added-fields.js';
@@ -24,7 +24,7 @@ import { watchCopies } from './watch-copies.js';
 export function attachGuards(
   schema: GraphQLSchema,
   { fields, rows }: SchemaPlan,
-  enforcer: Enforcer,
+  enforcers: Enforcers,
 ): GraphQLSchema {
   const implied = rows.implied.typeNames;
   const inputTypes = new GuardedInputTypes(schema);
@@ -57,17 +57,21 @@ export function attachGuards(
       if (!plan) return field;
       const isSubscription = typeName === schema.getSubscriptionType()?.name;
       const resolve = guardResolver(field.resolve, (each, isLate) =>
-        isSubscription ? guardEvents(enforcer, plan, each, isLate) : enforcer.guard(plan, each, isLate),
+        enforcers.guarding(plan, each, (enforcer) =>
+          isSubscription ? guardEvents(enforcer, plan, each, isLate) : enforcer.guard(plan, each, isLate),
+        ),
       );
       const subscribe = isSubscription
-        ? guardResolver(field.subscribe, (each, isLate) => guardSubscribe(enforcer, plan, each, isLate))
+        ? guardResolver(field.subscribe, (each, isLate) =>
+            enforcers.guarding(plan, each, (enforcer) => guardSubscribe(enforcer, plan, each, isLate)),
+          )
         : undefined;
       const type = schema.getType(typeName) as GraphQLObjectType;
       const guards: FieldGuards = {
         resolve: resolve.guardLater,
         subscribe: subscribe?.guardLater,
         guardedInputs: inputTypes.countIn(type, type.getFields()[fieldName]!),
-        onAddedField: enforcer.onAddedField,
+        onAddedField: enforcers.onAddedField,
       };
       return {
         ...(plan.isPrivate ? withZeroMaxAge(field, fieldName) : field),

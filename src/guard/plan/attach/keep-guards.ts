@@ -1,6 +1,8 @@
 // Servers and schema tools give fields other resolvers after guardSchema has returned: Mercurius
 // assigns them, and graphql-tools puts them in a copy of the schema. Each of those is guarded too.
 import { type GraphQLSchema, isObjectType } from 'graphql';
+import { unique } from '../../../core/group.js';
+import { after, mapAll } from '../../enforce/eventually.js';
 import { deniedUntilGuarded, needsPlan, type OnAddedField } from './added-fields.js';
 import { groupedMutations } from '../schema/grouped-mutations.js';
 import { GuardedInputTypes } from '../schema/input-types.js';
@@ -31,8 +33,7 @@ export function keepGuards(schema: GraphQLSchema): void {
     .flatMap((type) => Object.values(type.getFields()).map((field: Field) => ({ type, field })));
   const all = fields.flatMap(({ field }) => guardsOf(field) ?? []);
   if (all.length === 0) return;
-  // A schema may be merged from one that is shadowed and one that is not.
-  const onAdded = all.every((each) => each.onAddedField) ? all[0]!.onAddedField : undefined;
+  const onAdded = jointOnAddedField(all);
   const grouped = groupedMutations(schema);
   const inputTypes = new GuardedInputTypes(schema);
   for (const { type, field } of fields.filter((each) => !isIntercepted(each.field))) {
@@ -44,6 +45,17 @@ export function keepGuards(schema: GraphQLSchema): void {
     // Mercurius replaces a subscription's whole field.
     if (guards) intercept(type.getFields(), field.name, (each: Field) => keepField(each, guards), true);
   }
+}
+
+/** A schema may be merged from one that is shadowed and one that is not, so each must let the field run. */
+function jointOnAddedField(guards: readonly FieldGuards[]): OnAddedField | undefined {
+  const all = unique(guards.map(({ onAddedField }) => onAddedField));
+  if (all.includes(undefined)) return undefined;
+  return (...added) =>
+    after(
+      mapAll(all, (each) => each!(...added)),
+      () => undefined,
+    );
 }
 
 /** Read from the field itself, since another copy of this package may have done it. */

@@ -207,7 +207,8 @@ export class MongoApplicationData implements ApplicationData {
 
   private ofAnotherDatabase({ namespace }: Collection): TreegateError {
     return badInput(
-      `${quote(namespace)} is not in the database that this Treegate guards. Open a Treegate for each database.`,
+      `${quote(namespace)} is not in the database that this Treegate guards. Open a Treegate for each database, ` +
+        'and give guardSchema and accessPlugin a function that chooses it. See docs/tenant-databases.md.',
     );
   }
 }
