@@ -14,6 +14,7 @@ const { relations } = await import('./relations/run.js');
 const { replicas } = await import('./replicas.js');
 const { review } = await import('./review/run.js');
 const { scale } = await import('./scale/run.js');
+const { tenantDatabases } = await import('./tenant-databases.js');
 const { tuning } = await import('./tuning/run.js');
 const { watchers } = await import('./watchers.js');
 const tenants = await import('./tenants/run.js');
@@ -28,6 +29,7 @@ const PARTS: Record<string, (databases: Databases) => Promise<Record<string, Row
   bounds,
   review,
   replicas,
+  databases: tenantDatabases,
   cluster,
   watchers,
   loading,
