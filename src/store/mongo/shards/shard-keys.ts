@@ -17,9 +17,15 @@ export class ShardKeys {
     elections: Elections,
     timeoutMs: number,
   ) {
+    // With `max`, every instance would allocate the room for all of them at once.
+    const cacheMap = new LRUCache<string, Promise<ShardKey>>({
+      maxSize: 10_000,
+      sizeCalculation: () => 1,
+      ttl: SHARD_KEY_MS,
+    });
     this.keys = new DataLoader(
       (collections) => elections.read(timeoutMs, () => readShardKeys(database, collections, timeoutMs)),
-      { cacheMap: new LRUCache<string, Promise<ShardKey>>({ max: 10_000, ttl: SHARD_KEY_MS }) },
+      { cacheMap },
     );
   }
 
