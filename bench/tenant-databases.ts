@@ -110,13 +110,17 @@ async function measure(uri: string, tenants: readonly Db[], elsewhere: Db): Prom
     const rows = await withWarmInstances(client, tenants, undefined, async (instances): Promise<Row[]> => {
       const heap = heapMegabytes() - before;
       const [quiet, busy] = [await idle(), await whileWriting([elsewhere], idle)];
-      const times = await whileWriting(tenants, () => checkTimes(instances));
+      let times: number[] = [];
+      const { commands } = await commandsOf(client, async () => {
+        times = await whileWriting(tenants, () => checkTimes(instances));
+      });
       const at = (share: number): string => ms(times[Math.floor(share * times.length)]!);
       return [
         ['Idle: commands a second', quiet],
         ['The same, while another database is written', busy],
         ['Heap, with warm caches', `${figure(heap)} MB`],
         ['`FRESH` checks', perSecond((times.length * 1_000) / ASKING_MS)],
+        ['Commands for each', figure(commands / times.length)],
         ['Their median', at(0.5)],
         ['Their 99th percentile', at(0.99)],
       ];
@@ -128,7 +132,11 @@ async function measure(uri: string, tenants: readonly Db[], elsewhere: Db): Prom
       SMALL_CACHE,
       async () => heapMegabytes() - beforeSmall,
     );
-    return [...rows, [`Heap, with \`cacheMegabytes: ${SMALL_CACHE}\``, `${figure(small)} MB`]];
+    return [
+      ...rows,
+      [`Heap, with \`cacheMegabytes: ${SMALL_CACHE}\``, `${figure(small)} MB`],
+      ['Heap left after closing', `${(heapMegabytes() - before).toFixed(1)} MB`],
+    ];
   } finally {
     await client.close();
   }
