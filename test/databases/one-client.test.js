@@ -114,7 +114,8 @@ describe.skipIf(!inject('mongod'))('instances on one client', SLOW, () => {
         isChanging = false;
         await neighbours;
       }
-      expect(await Promise.all(instances.map((each) => fromCache(each, 'CACHED')))).toEqual(expected);
+      for (const consistency of ['FRESH', 'CACHED'])
+        expect(await Promise.all(instances.map((each) => fromCache(each, consistency)))).toEqual(expected);
       await Promise.all(FEW.map((name, n) => setOwner(root.db(name), expected[n] ? 'bob' : 'ann')));
       await sleep(1_000);
       expect(await Promise.all(instances.map((each) => annEdits(each, 'CACHED')))).toEqual(
