@@ -2,7 +2,14 @@ import { EventEmitter, on } from 'node:events';
 import { makeExecutableSchema, mergeSchemas } from '@graphql-tools/schema';
 import { graphql, GraphQLError, parse, subscribe } from 'graphql';
 import { describe, expect, test, vi } from 'vitest';
-import { actorOf, directiveTypeDefs, guardContext, guardSchema, visibleFilter } from '../../src/index.js';
+import {
+  actorOf,
+  directiveTypeDefs,
+  guardContext,
+  guardSchema,
+  visibleFilter,
+  withChecks,
+} from '../../src/index.js';
 import { openTreegate } from '../support/stores.js';
 import { model } from './support.js';
 
@@ -147,6 +154,38 @@ test.each([
   expect([query, mutation, subscription].flatMap(({ errors }) => errors.map((each) => each.message))).toEqual(
     Array(6).fill(expect.stringMatching(message)),
   );
+});
+
+test("isAllowed, areAllowed and watchAllowed answer by the request's instance, or not at all", async () => {
+  const { plain, chooser, run, contextOf, tenants } = await openApplication();
+  const schema = guardSchema(withChecks(plain), chooser, { model });
+  const checks =
+    '[{ permission: "edit", resource: "post:plan" }, { permission: "edit", resource: "post:memo" }]';
+  const source = `{ isAllowed(permission: "edit", resource: "post:plan") areAllowed(checks: ${checks}) }`;
+  expect((await run(source, 'acme', schema)).data).toEqual({ isAllowed: true, areAllowed: [true, false] });
+  expect((await run(source, 'zeta', schema)).data).toEqual({ isAllowed: false, areAllowed: [false, true] });
+  expect(await run(source, 'nobody', schema)).toMatchObject({
+    data: null,
+    errors: { 0: { message: expect.stringMatching(/gave none/) } },
+  });
+
+  const document = parse(`subscription { watchAllowed(checks: ${checks}) }`);
+  const watch = (tenant) => subscribe({ schema, document, contextValue: contextOf(tenant) });
+  const next = async (stream) => {
+    const { data, errors } = (await stream.next()).value;
+    return data?.watchAllowed ?? errors[0].message;
+  };
+  expect((await watch('nobody')).errors[0].message).toMatch(/gave none/);
+  const [acme, zeta] = [await watch('acme'), await watch('zeta')];
+  expect([await next(acme), await next(zeta)]).toEqual([
+    [true, false],
+    [false, true],
+  ]);
+  await tenants.zeta.asOperator().grant({ subject: 'user:ann', resource: 'post:plan', permission: 'edit' });
+  expect(await next(zeta)).toEqual([true, true]);
+  await tenants.acme.close();
+  expect(await next(acme)).toMatch(/is closed/);
+  await zeta.return();
 });
 
 test("a wrapper may copy the context, but not swap it for another tenant's", async () => {

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { getOrAdd } from '../../../core/group.js';
 import { MAX_STALENESS_MS } from '../../../core/limits.js';
 import { SharedRead } from '../../async/shared-read.js';
@@ -17,6 +18,9 @@ export interface Polled {
   failed(error: unknown): void;
   stop(): Promise<void>;
 }
+
+/** Or every poll would run in the trace of the request that last opened an instance. */
+const outsideRequests = new AsyncResource('treegate.poll');
 
 /** By their time-outs, so that no instance waits by another's. */
 const pollers = new WeakMap<SharedClient, Map<string, Poller>>();
@@ -95,6 +99,7 @@ export class Poller {
 
   private pollAfter(ms: number): void {
     clearTimeout(this.timer);
-    if (this.feeds.size > 0) this.timer = setTimeout(() => void this.pollNow(), ms);
+    if (this.feeds.size === 0) return;
+    this.timer = outsideRequests.runInAsyncScope(() => setTimeout(() => void this.pollNow(), ms));
   }
 }
