@@ -242,12 +242,13 @@ export const WATCH_LIMITS = {
   ofUser: { watches: 50, checks: 10_000 },
   /** Of `watchedChecks`, for all the callers with no credentials. */
   anonymousShare: 0.1,
-  /** The pause between looks at the cache, and between reads of a database that reports no changes. */
+  /** The pause between looks at the cache. */
   roundMs: 100,
-  pollMs: 400,
+  /** How often a database that reports no changes is read. */
+  pollMs: 600,
   /** A cache that was last confirmed longer ago than this could let an answer grow a second old. */
   longestLagMs: 500,
-  /** How long the database may be silent before every watch ends. */
+  /** How long a watch waits for the database, or for its turn, before it ends. */
   patienceMs: 2_000,
   /** The checks that are worked out together, and so share their reads. */
   checksAtOnce: 2_000,

@@ -137,6 +137,21 @@ describe('a watch', () => {
     await soon(long).toEqual([[true], 'UNAVAILABLE']);
   });
 
+  test('ends if its turn comes too late, while older ones go on', async () => {
+    const { treegate, operator } = await openFolders();
+    const checks = Array(WATCH_LIMITS.checksAtOnce).fill(WAGE);
+    const older = await watched(treegate.as('user:ann'), checks);
+    const newer = await watched(treegate.as('user:ann'), checks);
+    const [{ afresh }, now] = [Asker.prototype, performance.now.bind(performance)];
+    vi.spyOn(Asker.prototype, 'afresh').mockImplementationOnce(function () {
+      vi.spyOn(performance, 'now').mockImplementation(() => now() + WATCH_LIMITS.patienceMs);
+      return afresh.call(this);
+    });
+    await operator.grant(share());
+    await latest(newer).toBe('UNAVAILABLE');
+    await latest(older).toEqual(checks.map(() => true));
+  });
+
   test('is held to limits, and a watch that ends or fails frees its place', async () => {
     const { treegate } = await openFolders({ limits: { watchedChecks: 15_000 } });
     const open = (subject, count, more) =>

@@ -40,7 +40,7 @@ const nextOf = async (results) => {
   return value?.errors?.[0].extensions.code ?? value?.data.watchAllowed;
 };
 
-function shorten(name, value) {
+function setLimit(name, value) {
   const usual = HTTP_LIMITS[name];
   HTTP_LIMITS[name] = value;
   onTestFinished(() => void (HTTP_LIMITS[name] = usual));
@@ -105,7 +105,7 @@ test('a client that goes away frees its place', async () => {
 });
 
 test('a stream ends once its token names nobody', async () => {
-  shorten('streamSignInMs', 50);
+  setLimit('streamSignInMs', 50);
   const { send, store } = await start({ tokens: { match: 'handle' } });
   const setHandle = (handle) =>
     store.write(async () => ({
@@ -117,6 +117,14 @@ test('a stream ends once its token names nobody', async () => {
   expect(await Promise.race([text, sleep(300, 'open')])).toBe('open');
   await setHandle('other');
   expect(await text).toContain('{"watchAllowed":[true]}');
+});
+
+test('a gateway that stops ends its streams, and does not call them complete', async () => {
+  setLimit('drainMs', 3_600_000);
+  const { send, ann, close } = await start();
+  const text = (await send(ann, { query: WATCH, variables: { checks: [PLAN] } })).text();
+  await close();
+  expect(await text).not.toContain('event: complete');
 });
 
 test('a reader that has stopped is cut off', async () => {

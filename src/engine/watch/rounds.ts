@@ -72,8 +72,10 @@ export class Rounds {
   private async run(): Promise<void> {
     const { live, store } = this.engine;
     this.isRunning = true;
-    while (this.watches.size > 0) {
-      await sleep(live && !store.isCluster ? roundMs : pollMs);
+    for (let began = performance.now(); this.watches.size > 0;) {
+      const untilPoll = live && !store.isCluster ? 0 : began + pollMs - performance.now();
+      await sleep(Math.max(roundMs, untilPoll));
+      began = performance.now();
       await this.round().catch((cause: unknown) => {
         for (const watch of this.watches) watch.fail(unreachable(cause));
       });
@@ -89,9 +91,12 @@ export class Rounds {
     // An answer that came from the database must not be followed by an older one from the cache.
     const cache = live && (await inTime(live.cacheFor('FRESH')));
     if (cache) due = this.dueBy(cache);
+    const lateAt = performance.now() + patienceMs;
     for (const slice of slicesOf(due)) {
       await giveWay();
-      await inTime(Promise.all(slice.map((watch) => watch.refresh(cache ? 'CACHED' : 'STRICT'))));
+      // Under overload the newest watches end, so that none is left with old answers.
+      if (performance.now() > lateAt) for (const watch of slice) watch.fail(unreachable());
+      else await inTime(Promise.all(slice.map((watch) => watch.refresh(cache ? 'CACHED' : 'STRICT'))));
     }
   }
 
