@@ -1,6 +1,7 @@
 import { groupBy, unique } from '../../core/group.js';
 import { counted } from '../../core/text.js';
-import { foldChanges } from '../../engine/changes/fold.js';
+import { ANYONE, SIGNED_IN } from '../../core/values/refs.js';
+import { type AccessGroup, foldChanges } from '../../engine/changes/fold.js';
 import type { Grant } from '../../engine/ledger.js';
 import type { RelationEntry } from '../../engine/reads/relation-entries.js';
 import type { Preview } from '../../engine/writes/write-path.js';
@@ -16,15 +17,22 @@ const namesText = (names: string[]): string =>
   names.slice(0, MOST_NAMES).join(', ') +
   (names.length > MOST_NAMES ? ` and ${names.length - MOST_NAMES} more` : '');
 
+/** The public is named, since a count would take it for one subject. */
+function whoIsIn(groups: AccessGroup[], complete: boolean): string {
+  const names = unique(groups.flatMap(({ subjects }) => subjects));
+  if (names.includes(ANYONE)) return 'THE PUBLIC, signed in or not';
+  if (names.includes(SIGNED_IN)) return 'EVERYONE who is signed in';
+  return `${complete ? '' : 'at least '}${counted(names.length, 'subject')}`;
+}
+
 /** Gains come first, as the thing to check. With `inTime`, only how long access lasts has changed. */
 export function previewLines({ changes, complete, abridged }: Preview, inTime = false): string[] {
   const groups = foldChanges(changes);
   const section = (widens: boolean, heading: (count: string) => string): string[] => {
     const own = groups.filter((group) => group.widens === widens);
-    const count = counted(unique(own.flatMap(({ subjects }) => subjects)).length, 'subject');
     if (own.length === 0) return [];
     return [
-      heading(complete ? count : `at least ${count}`),
+      heading(whoIsIn(own, complete)),
       ...[...groupBy(own, ({ subjects }) => JSON.stringify(subjects)).values()].flatMap((rows) => [
         `  ${widens ? '+' : '-'} ${namesText(rows[0]!.subjects)}`,
         ...rows.map(

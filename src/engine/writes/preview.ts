@@ -65,7 +65,7 @@ export async function effectsOf(draft: Draft, subjectCount?: number): Promise<Ef
     // A write whose effects are too many to list may still go through.
     if (!(error instanceof TreegateError && error.code === 'LIMIT_EXCEEDED')) throw error;
   }
-  const digest = await before.resolve(() => digestOf(draft, visibility, bySubject.flat()));
+  const digest = await before.resolve(() => digestOf(draft, visibility, bySubject.flat(), complete));
   return {
     changes: found > MAX_PREVIEW_CHANGES ? fairShare(bySubject) : bySubject.flat(),
     complete,
@@ -89,6 +89,7 @@ function digestOf(
   { events, editedPairs }: Draft,
   visibility: Visibility,
   changes: readonly AccessChange[],
+  complete: boolean,
 ): string {
   const known = (refs: string[]): string[] => refs.filter((ref) => visibility.knows(ref));
   const terms = (records: Iterable<GrantRecord>): unknown[][] =>
@@ -106,7 +107,7 @@ function digestOf(
     pairs.flatMap(({ added }) => terms(added)),
     pairs.flatMap(({ revoked }) => terms(revoked)),
   ].map((items) => items.map((item) => JSON.stringify(item)).sort());
-  return hash('sha256', JSON.stringify(parts)).slice(0, 32);
+  return hash('sha256', JSON.stringify([parts, complete])).slice(0, 32);
 }
 
 /** When not all fit, every subject keeps as many rows, gains first, so that nobody drops out of the list. */
