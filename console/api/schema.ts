@@ -260,6 +260,7 @@ export interface QueryAccessReportArgs {
   beneath?: Scalars['Boolean']['input'];
   withoutPublic?: Scalars['Boolean']['input'];
   first?: Scalars['Int']['input'];
+  after: InputMaybe<Scalars['String']['input']>;
 }
 
 export interface QueryModelDiffArgs {
@@ -805,6 +806,7 @@ export type OwnedVia = 'LINK' | 'GRANT' | 'ROW';
 export interface AccessReport {
   rows: Array<AccessRow>;
   complete: Scalars['Boolean']['output'];
+  pageInfo: PageInfo;
 }
 
 export interface AccessRow {

@@ -35,6 +35,11 @@ export class AccessReportArgs extends ExtentArgs {
   })
   withoutPublic!: boolean;
   @Field(() => Int, { defaultValue: DEFAULT_PAGE_SIZE }) first!: number;
+  @Field(
+    () => String,
+    optional('The endCursor of the page before. CONFLICT if the rows up to it have changed.'),
+  )
+  after?: string;
 }
 
 @ArgsType()

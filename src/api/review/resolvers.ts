@@ -1,9 +1,9 @@
 import { Args, Ctx, Query, Resolver } from 'type-graphql';
 import { overLimit } from '../../core/errors.js';
 import { WORK } from '../../core/limits.js';
-import { pageSize } from '../../engine/reads/lists/page.js';
 import type { ApiContext } from '../context.js';
 import { AccessReportArgs, ModelDiffArgs } from './args.js';
+import { reportPage } from './report-page.js';
 import { AccessReport, ModelDiff } from './types.js';
 
 /** A query gets the time of a list. The route that it names has no limit. */
@@ -27,19 +27,15 @@ function inTime<Result>(
 @Resolver()
 class ReviewResolver {
   @Query(() => AccessReport, {
-    description: 'The first rows of who can do what, and why. For the operator and services.',
+    description: 'Who can do what, and why. For the operator and services.',
   })
   accessReport(
     @Ctx() context: ApiContext,
     @Args(() => AccessReportArgs) args: AccessReportArgs,
   ): Promise<AccessReport> {
-    return inTime(context, '/reports/access', async (signal) => {
-      const size = pageSize(args);
-      const rows: AccessReport['rows'] = [];
-      for await (const batch of await context.actor.accessReport({ ...args, signal }))
-        if (rows.push(...batch) > size) break;
-      return { rows: rows.slice(0, size), complete: rows.length <= size };
-    });
+    return inTime(context, '/reports/access', async (signal) =>
+      reportPage(await context.actor.accessReport({ ...args, signal }), args),
+    );
   }
 
   @Query(() => ModelDiff, {

@@ -1,4 +1,5 @@
 import { Field, Float, ID, Int, ObjectType } from 'type-graphql';
+import { PageInfo } from '../types/connection.js';
 import { ExplainedEntry } from '../types/explanation.js';
 import { GrantObject } from '../types/ledger.js';
 import { DateTimeScalar } from '../types/scalars.js';
@@ -29,9 +30,10 @@ class AccessRow extends ReviewRow {
 export class AccessReport {
   @Field(() => [AccessRow]) rows!: AccessRow[];
   @Field(() => Boolean, {
-    description: 'False when there are more rows. POST /reports/access streams them all.',
+    description: 'False when more rows follow. POST /reports/access streams them all.',
   })
   complete!: boolean;
+  @Field(() => PageInfo) pageInfo!: PageInfo;
 }
 
 @ObjectType({ description: 'One permission that one subject would gain or lose on one resource.' })

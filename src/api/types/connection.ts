@@ -6,7 +6,7 @@ import type { ApiContext } from '../context.js';
 import { workOfSelection } from '../work.js';
 
 @ObjectType()
-class PageInfo {
+export class PageInfo {
   @Field(() => Boolean) hasNextPage!: boolean;
   @Field(() => String, { nullable: true }) endCursor!: string | null;
 }
