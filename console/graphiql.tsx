@@ -11,6 +11,7 @@ import './styles/graphiql.css';
 
 const FIRST_QUERY = `# Requests are sent as you, with your own rights.
 # Ctrl-Enter runs. Ctrl-Space completes a name.
+# Tab leaves the editor. Ctrl-] indents.
 query WhoAmI {
   me {
     kind
@@ -39,6 +40,14 @@ const storage: SimpleStorage = {
     if (bearer) signIn(bearer);
   },
 };
+
+/** The editors would take Tab for indenting, and never give the focus up. In a list of completions it still picks one. */
+function leaveEditorOnTab(event: KeyboardEvent): void {
+  const isInEditor = event.target instanceof Element && event.target.closest('.CodeMirror');
+  const picks = !event.shiftKey && document.querySelector('.CodeMirror-hints');
+  if (event.key === 'Tab' && isInEditor && !picks) event.stopPropagation();
+}
+addEventListener('keydown', leaveEditorOnTab, { capture: true });
 
 function Page(): ReactNode {
   return <GraphiQL fetcher={fetcher} storage={storage} defaultQuery={FIRST_QUERY} forcedTheme={useTheme()} />;

@@ -39,6 +39,9 @@ export class ApiError extends Error {
   }
 }
 
+/** The request may have been carried out all the same. */
+export class NoAnswer extends ApiError {}
+
 interface Answer {
   data?: Record<string, unknown> | null;
   errors?: { message: string; extensions?: ErrorDetails }[];
@@ -64,10 +67,10 @@ export async function post(url: string, body: object, options: RequestOptions): 
     body: JSON.stringify(body),
     signal: AbortSignal.any([AbortSignal.timeout(TIMEOUT_MS), ...(signal ? [signal] : [])]),
   }).catch(() => {
-    throw new ApiError('UNAVAILABLE', 'The gateway did not answer. Check that it is running.');
+    throw new NoAnswer('UNAVAILABLE', 'The gateway did not answer. Check that it is running.');
   });
   return response.json().catch(() => {
-    throw new ApiError('UNAVAILABLE', `The gateway's answer (HTTP ${response.status}) could not be read.`);
+    throw new NoAnswer('UNAVAILABLE', `The gateway's answer (HTTP ${response.status}) could not be read.`);
   });
 }
 

@@ -1,13 +1,4 @@
-import {
-  QueryClient,
-  useInfiniteQuery,
-  useMutation,
-  type UseMutationResult,
-  useQuery,
-  useQueryClient,
-  type UseQueryResult,
-} from '@tanstack/react-query';
-import { announce } from '../ui/toast.js';
+import { QueryClient, useInfiniteQuery, useQuery, type UseQueryResult } from '@tanstack/react-query';
 import { askFor, type Variables } from './client.js';
 import type { Page } from './types.js';
 
@@ -66,20 +57,12 @@ export function usePages<Node, Shown = Node>(
   return { nodes, isPublic, error, isFetching, refetch, more: hasNextPage ? fetchNextPage : undefined };
 }
 
-/** Any write can change any answer, so everything on screen is read again, after a failed one too. */
-export function useWrite(
-  write: () => Promise<unknown>,
-  done: string,
-  onDone: () => void,
-): UseMutationResult<unknown, Error, void> {
-  const client = useQueryClient();
-  return useMutation({
-    mutationFn: write,
-    onSettled: (_, error) => {
-      void client.invalidateQueries();
-      if (error) return;
-      announce(done);
-      onDone();
-    },
+/** A preview stays as it was read, so that what is confirmed is what was seen. A refused write reads it again. */
+export const usePreview = <Result>(query: string, variables: Variables | undefined): UseQueryResult<Result> =>
+  useQuery({
+    queryKey: [query, variables],
+    queryFn: ({ signal }) => askFor<Result>(query, variables!, signal),
+    enabled: variables !== undefined,
+    refetchOnWindowFocus: false,
+    refetchOnReconnect: false,
   });
-}

@@ -67,6 +67,13 @@ export const EXPLAIN = `query Explain($subject: ID!, $permission: String!, $reso
 }
 fragment WholeEntry on ExplainedEntry { ... ${EXPLAINED_ENTRY} otherTenant condition { text value counted missing } }`;
 
+export const STANDING = `query Standing($subject: ID!, $permission: String!, $resource: ID!) {
+  result: explain(subject: $subject, permission: $permission, resource: $resource, consistency: STRICT) {
+    allowed reason decidedBy { effect } entries { ${ENTRY} relevant self ${SOURCE} }
+    subjectPath { id } resourcePath { id } passedOver { parent }
+  }
+}`;
+
 const entries = (field: string, fields: string): string => `query Entries(
   $subject: ID, $resource: ID, $inherited: Boolean! = false, $first: Int!, $after: String
 ) {
@@ -99,10 +106,12 @@ export const MOVE = `mutation Move($resource: ID!, $to: [ID!]!, $acceptLoss: Boo
 
 export const GRANT = `mutation Grant(
   $subject: ID!, $resource: ID!, $permission: String!, $effect: Effect!, $expiresAt: DateTime,
-  $replace: Boolean! = false, $withStronger: Boolean! = false, $acceptLoss: Boolean, $reason: String
+  $replace: Boolean! = false, $withStronger: Boolean! = false, $acceptLoss: Boolean, $reason: String,
+  $idempotencyKey: String
 ) {
   result: grant(
     subject: $subject, resource: $resource, permission: $permission, effect: $effect, expiresAt: $expiresAt,
-    replace: $replace, withStronger: $withStronger, acceptLoss: $acceptLoss, reason: $reason
-  ) { id }
+    replace: $replace, withStronger: $withStronger, acceptLoss: $acceptLoss, reason: $reason,
+    idempotencyKey: $idempotencyKey
+  ) { ${ENTRY} }
 }`;

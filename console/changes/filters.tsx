@@ -5,7 +5,6 @@ import { goTo, type Params } from '../state/route.js';
 import { useSession } from '../state/session.js';
 import { EntityPicker } from '../ui/entity-picker.js';
 import { DayField, Select } from '../ui/fields.js';
-import { Icon } from '../ui/icon.js';
 import { daysFromToday } from './days.js';
 
 /** In a link, `since` with no first day. Left out, it is a week ago. */
@@ -58,19 +57,13 @@ export function Filters(params: Params): ReactNode {
         ))}
       </Select>
       {pickers.map(({ key, ...picker }) => (
-        <div key={key} className="clearable">
-          <EntityPicker {...picker} value={params[key]} onChange={(id) => change({ [key]: id })} />
-          {params[key] && (
-            <button
-              type="button"
-              className="button quiet"
-              aria-label={`Clear the ${picker.label.toLowerCase()}`}
-              onClick={() => change({ [key]: undefined })}
-            >
-              <Icon name="close" />
-            </button>
-          )}
-        </div>
+        <EntityPicker
+          key={key}
+          {...picker}
+          clearable
+          value={params[key]}
+          onChange={(id) => change({ [key]: id })}
+        />
       ))}
       <div className="actions" role="group" aria-label="Period">
         {Object.entries(periods).map(([label, day]) => (

@@ -8,6 +8,7 @@ import { EntityName } from '../ui/entity-name.js';
 import { Icon } from '../ui/icon.js';
 import { Table } from '../ui/layout.js';
 import { Loaded, Problem } from '../ui/states.js';
+import { publicIn, whoIsIn } from './reach.js';
 
 export type Preview = Omit<MovePreview, 'changes'> & Partial<Pick<HandOverPreview, 'hasMore'>>;
 
@@ -38,20 +39,14 @@ export function Outcome({ preview, inTime }: OutcomeProps): ReactNode {
   const { allowed, groups, complete, abridged, hasMore } = preview;
   const { user } = useSession();
   const [shown, setShown] = useState(PAGE_SIZE);
-  const [gaining, losing] = [true, false].map((widens) => {
-    const { size } = new Set(
-      groups.filter((group) => group.widens === widens).flatMap(({ subjects }) => subjects),
-    );
-    return (
-      size > 0 && `${complete ? '' : 'At least '}${size.toLocaleString()} subject${size === 1 ? '' : 's'}`
-    );
-  });
+  const [gains, losses] = [true, false].map((widens) => groups.filter((group) => group.widens === widens));
+  const [gaining, losing] = [whoIsIn(gains!, complete), whoIsIn(losses!, complete)];
   return (
     <>
       {!allowed && <Problem error={refusalIn(preview)} />}
       {gaining && (
         <Caution>
-          <b>Check this: access widens.</b> {gaining} would{' '}
+          <b>Check this: {publicIn(gains!) ? 'it opens to the public' : 'access widens'}.</b> {gaining} would{' '}
           {inTime ? 'have access for longer' : 'gain access'}.
         </Caution>
       )}

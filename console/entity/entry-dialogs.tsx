@@ -1,16 +1,17 @@
 import { type ReactNode, useState } from 'react';
 import { askFor } from '../api/client.js';
-import { useResult, useWrite } from '../api/hooks.js';
 import type { EntryInput } from '../api/schema.js';
 import type { Entry } from '../api/types.js';
 import { expiryOf, instantOf } from '../changes/days.js';
 import { PREVIEW_EXPIRY, PREVIEW_REVOKE, REVOKE_ENTRY, SET_ENTRY_EXPIRY } from '../changes/operations.js';
-import { Caution, type Preview, PreviewSection } from '../changes/outcome.js';
-import { useAcceptLoss } from '../ui/accept-loss.js';
+import { Caution } from '../changes/outcome.js';
+import { PreviewedDialog } from '../people/previewed-dialog.js';
+import { useSession } from '../state/session.js';
 import { EntityName } from '../ui/entity-name.js';
 import { EntryChip } from '../ui/entry.js';
-import { ExpiryField, ReasonField, useSettled } from '../ui/fields.js';
-import { WriteDialog } from '../ui/write-dialog.js';
+import { ExpiryField } from '../ui/expiry-field.js';
+import { useSettled } from '../ui/fields.js';
+import { caveatsOfEntry, caveatsOfRevoking, outlasts } from './caveats.js';
 
 interface EntryProps {
   entry: Entry;
@@ -51,71 +52,48 @@ function InheritanceWarning({
 }
 
 export function RevokeDialog({ entry, seenFrom, onClose }: EntryProps): ReactNode {
-  const [reason, setReason] = useState('');
-  const loss = useAcceptLoss(entry);
-  const variables = { entry: inputOf(entry), acceptLoss: loss.acceptLoss };
-  const preview = useResult<Preview>(PREVIEW_REVOKE, variables);
-  const write = useWrite(
-    () =>
-      askFor(REVOKE_ENTRY, { ...variables, reason: reason || undefined, previewId: preview.data?.previewId }),
-    'Revoked.',
-    onClose,
-  );
+  const session = useSession();
   return (
-    <WriteDialog
+    <PreviewedDialog
       title="Revoke this entry"
       about={describe(entry)}
       confirm="Revoke"
+      done="Revoked."
       danger
-      wide
-      // A preview that fails must not stand in the way of taking access away.
-      ready={preview.isError || preview.data?.allowed === true}
-      write={write}
-      loss={loss}
-      foreseesLoss={preview.data?.outcome === 'ACCESS_LOSS'}
+      takesAccess={entry.effect === 'ALLOW'}
+      preview={PREVIEW_REVOKE}
+      variables={{ entry: inputOf(entry) }}
+      send={(variables) => askFor(REVOKE_ENTRY, variables)}
+      caveats={() => caveatsOfRevoking(session, entry)}
       onClose={onClose}
     >
       <InheritanceWarning entry={entry} seenFrom={seenFrom} />
-      <PreviewSection query={preview} />
-      <ReasonField value={reason} onChange={setReason} />
-    </WriteDialog>
+    </PreviewedDialog>
   );
 }
 
 export function ExpiryDialog({ entry, seenFrom, onClose }: EntryProps): ReactNode {
+  const session = useSession();
   const before = expiryOf(entry.expiresAt);
-  const [expiry, setExpiry] = useState(before);
-  const [reason, setReason] = useState('');
-  const settled = useSettled(expiry);
-  const loss = useAcceptLoss(expiry);
-  const variablesFor = (chosen: string) => ({
-    entry: inputOf(entry),
-    expiresAt: instantOf(chosen),
-    acceptLoss: loss.acceptLoss,
-  });
-  const preview = useResult<Preview>(PREVIEW_EXPIRY, variablesFor(settled), settled !== before);
-  const previewId = settled === expiry ? preview.data?.previewId : undefined;
-  const write = useWrite(
-    () => askFor(SET_ENTRY_EXPIRY, { ...variablesFor(expiry), reason: reason || undefined, previewId }),
-    'The expiry is changed.',
-    onClose,
-  );
+  const [expiry, setExpiry] = useState<string | undefined>(before);
+  const isChosen = useSettled(expiry) === expiry && expiry !== undefined && expiry !== before;
+  const changed = { ...entry, expiresAt: instantOf(expiry ?? '') };
   return (
-    <WriteDialog
+    <PreviewedDialog
       title="Change when it expires"
       about={describe(entry)}
       confirm="Save"
-      wide
-      ready={expiry !== before && expiry === settled && (preview.isError || preview.data?.allowed === true)}
-      write={write}
-      loss={loss}
-      foreseesLoss={preview.data?.outcome === 'ACCESS_LOSS'}
+      done="The expiry is changed."
+      takesAccess={outlasts(entry, changed) === (entry.effect === 'ALLOW')}
+      inTime
+      preview={PREVIEW_EXPIRY}
+      variables={isChosen ? { entry: inputOf(entry), expiresAt: changed.expiresAt } : undefined}
+      send={(variables) => askFor(SET_ENTRY_EXPIRY, variables)}
+      caveats={() => caveatsOfEntry(session, changed)}
       onClose={onClose}
     >
       <InheritanceWarning entry={entry} seenFrom={seenFrom} />
-      <ExpiryField value={expiry} onChange={setExpiry} />
-      {settled !== before && <PreviewSection query={preview} inTime />}
-      <ReasonField value={reason} onChange={setReason} />
-    </WriteDialog>
+      <ExpiryField initial={before} onChange={setExpiry} />
+    </PreviewedDialog>
   );
 }

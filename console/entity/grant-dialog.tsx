@@ -1,17 +1,19 @@
 import { type ReactNode, useState } from 'react';
 import { askFor } from '../api/client.js';
-import { useWrite } from '../api/hooks.js';
 import { GRANT } from '../api/operations.js';
-import type { Effect } from '../api/types.js';
-import { DenyWarning, useDenyPreview } from '../people/deny-warning.js';
+import type { Effect, Entry } from '../api/types.js';
+import { DenyWarning, requireSameOverrides, useDenyPreview } from '../people/deny-warning.js';
+import { newId } from '../people/new-id.js';
+import { ReasonedDialog } from '../people/reasoned-dialog.js';
 import { instantOf } from '../changes/days.js';
 import { ALL_PERMISSIONS, EVERYTHING, meaningOf, PUBLIC_NAMES } from '../state/built-ins.js';
 import { useSession } from '../state/session.js';
 import { useAcceptLoss } from '../ui/accept-loss.js';
 import { EntityName } from '../ui/entity-name.js';
 import { EntityPicker } from '../ui/entity-picker.js';
-import { Checkbox, Choice, ExpiryField, PermissionSelect, ReasonField } from '../ui/fields.js';
-import { WriteDialog } from '../ui/write-dialog.js';
+import { ExpiryField } from '../ui/expiry-field.js';
+import { Checkbox, Choice, PermissionSelect } from '../ui/fields.js';
+import { caveatsOfEntry } from './caveats.js';
 
 const VERBS = { ALLOW: 'Allow', DENY: 'Deny', FORBID: 'Forbid' };
 const DONE = { ALLOW: 'Allowed.', DENY: 'Denied.', FORBID: 'Forbidden.' };
@@ -21,10 +23,10 @@ export function GrantDialog({ resource, onClose }: { resource: string; onClose: 
   const [subject, setSubject] = useState<string>();
   const [effect, setEffect] = useState<Effect>('ALLOW');
   const [permission, setPermission] = useState(session.usualAction);
-  const [expiry, setExpiry] = useState('');
+  const [expiry, setExpiry] = useState<string | undefined>('');
   const [withStronger, setWithStronger] = useState(false);
   const [replace, setReplace] = useState(false);
-  const [reason, setReason] = useState('');
+  const [keys] = useState(() => new Map<string, string>());
   const denies = effect === 'DENY';
   const forbids = effect === 'FORBID';
   const reach = subject && meaningOf(subject);
@@ -35,13 +37,20 @@ export function GrantDialog({ resource, onClose }: { resource: string; onClose: 
     effect,
     replace: !forbids && replace,
     withStronger: denies && withStronger,
-    expiresAt: instantOf(expiry),
+    expiresAt: instantOf(expiry ?? ''),
   };
   const loss = useAcceptLoss(terms);
-  const grant = (): Promise<unknown> =>
-    askFor(GRANT, { ...terms, acceptLoss: loss.acceptLoss, reason: reason || undefined });
-  const overrides = useDenyPreview({ subject, resource, permission, withStronger }, denies);
-  const write = useWrite(grant, DONE[effect], onClose);
+  const deny = denies && subject ? { subject, resource, permission, withStronger } : undefined;
+  const overrides = useDenyPreview(deny);
+
+  async function grant({ reason }: { reason?: string }): Promise<Entry> {
+    if (deny && overrides.isSuccess) await requireSameOverrides(deny, overrides.data);
+    const input = { ...terms, acceptLoss: loss.acceptLoss, reason };
+    // Sending the same again, after an answer was lost, must not grant twice.
+    const text = JSON.stringify(input);
+    if (!keys.has(text)) keys.set(text, newId('uuid'));
+    return (await askFor<Entry[]>(GRANT, { ...input, idempotencyKey: keys.get(text) }))[0]!;
+  }
 
   function choose(chosen: Effect): void {
     setEffect(chosen);
@@ -49,7 +58,7 @@ export function GrantDialog({ resource, onClose }: { resource: string; onClose: 
   }
 
   return (
-    <WriteDialog
+    <ReasonedDialog
       title="Allow, deny or forbid"
       about={
         <>
@@ -58,8 +67,11 @@ export function GrantDialog({ resource, onClose }: { resource: string; onClose: 
       }
       confirm={VERBS[effect]}
       danger={effect !== 'ALLOW'}
-      ready={subject !== undefined && !overrides.isLoading}
-      write={write}
+      ready={subject !== undefined && expiry !== undefined && !overrides.isFetching}
+      done={DONE[effect]}
+      terms={terms}
+      send={grant}
+      caveats={(entry) => caveatsOfEntry(session, entry, terms.withStronger)}
       loss={loss}
       onClose={onClose}
     >
@@ -87,7 +99,7 @@ export function GrantDialog({ resource, onClose }: { resource: string; onClose: 
           onChange={setWithStronger}
         />
       )}
-      {denies && <DenyWarning query={overrides} onForbid={() => choose('FORBID')} />}
+      {deny && <DenyWarning query={overrides} onForbid={() => choose('FORBID')} />}
       {forbids ? (
         <p className="notice">
           No allow overrides a forbid, however near it is. Every stronger permission is refused too, even to
@@ -100,8 +112,7 @@ export function GrantDialog({ resource, onClose }: { resource: string; onClose: 
           onChange={setReplace}
         />
       )}
-      <ExpiryField value={expiry} onChange={setExpiry} />
-      <ReasonField value={reason} onChange={setReason} />
-    </WriteDialog>
+      <ExpiryField onChange={setExpiry} />
+    </ReasonedDialog>
   );
 }

@@ -1,18 +1,14 @@
 import { type ReactNode, useState } from 'react';
 import { askFor } from '../api/client.js';
-import { useResult, useWrite } from '../api/hooks.js';
 import { MOVE } from '../api/operations.js';
 import type { PlacedEntity } from '../api/types.js';
 import { PREVIEW_MOVE } from '../changes/operations.js';
-import { Outcome, type Preview } from '../changes/outcome.js';
+import { PreviewedDialog } from '../people/previewed-dialog.js';
 import { useSession } from '../state/session.js';
-import { useAcceptLoss } from '../ui/accept-loss.js';
 import { EntityName, EntityNames } from '../ui/entity-name.js';
 import { EntityPicker } from '../ui/entity-picker.js';
-import { ReasonField } from '../ui/fields.js';
-import { Empty, Loaded, Problem } from '../ui/states.js';
+import { Empty, Problem } from '../ui/states.js';
 import { Token } from '../ui/token.js';
-import { WriteDialog } from '../ui/write-dialog.js';
 import { parentsOf, ParentTable, useParentSources } from './parents.js';
 
 export function MoveDialog({ entity, onClose }: { entity: PlacedEntity; onClose: () => void }): ReactNode {
@@ -28,22 +24,8 @@ export function MoveDialog({ entity, onClose }: { entity: PlacedEntity; onClose:
   const linked = isKnown ? [...new Set(all.filter(({ source }) => !source).map(({ id }) => id))] : [];
   // Absent until something is chosen; empty for no parent at all.
   const [chosen, setChosen] = useState<string[]>();
-  const loss = useAcceptLoss(chosen);
-  const [reason, setReason] = useState('');
-  const variables = { resource: entity.id, to: chosen, acceptLoss: loss.acceptLoss };
-  const preview = useResult<Preview>(PREVIEW_MOVE, variables, chosen !== undefined);
-  const write = useWrite(
-    () => askFor(MOVE, { ...variables, reason: reason || undefined, previewId: preview.data?.previewId }),
-    'Moved.',
-    onClose,
-  );
   const parents = chosen ?? linked;
   const also = fixed.length > 0 ? 'also ' : '';
-
-  function choose(to: string[]): void {
-    setChosen(to);
-    write.reset();
-  }
 
   function add(parent: string): void {
     const type = session.typeOf(parent);
@@ -58,12 +40,12 @@ export function MoveDialog({ entity, onClose }: { entity: PlacedEntity; onClose:
         ? parent !== entity.tenant && !isTenant(other)
         : isTenant(other) && other !== entity.tenant,
     );
-    choose([...kept, ...beside, parent]);
+    setChosen([...kept, ...beside, parent]);
   }
 
   if (sources.isLoading) return null;
   return (
-    <WriteDialog
+    <PreviewedDialog
       title="Move"
       about={
         <>
@@ -86,14 +68,19 @@ export function MoveDialog({ entity, onClose }: { entity: PlacedEntity; onClose:
         </>
       }
       confirm="Move"
-      wide
-      ready={isKnown && preview.isSuccess && !preview.isFetching && preview.data.allowed}
-      write={write}
-      loss={loss}
-      foreseesLoss={preview.data?.outcome === 'ACCESS_LOSS'}
+      done="Moved."
+      preview={PREVIEW_MOVE}
+      variables={isKnown && chosen ? { resource: entity.id, to: chosen } : undefined}
+      send={(variables) => askFor(MOVE, variables)}
       onClose={onClose}
     >
-      {isKnown && <EntityPicker label="New parent" types={session.placesFor(ownType)} onChange={add} />}
+      {isKnown && (
+        <EntityPicker
+          label="New parent"
+          types={session.placesFor(ownType)}
+          onChange={(parent) => parent && add(parent)}
+        />
+      )}
       <div className="phrase">
         {parents.length > 0
           ? `It ${chosen ? 'will be' : 'is'} ${also}under`
@@ -102,7 +89,7 @@ export function MoveDialog({ entity, onClose }: { entity: PlacedEntity; onClose:
           <Token
             key={parent}
             name={parent}
-            onRemove={() => choose(parents.filter((other) => other !== parent))}
+            onRemove={() => setChosen(parents.filter((other) => other !== parent))}
           >
             <EntityName id={parent} plain />
           </Token>
@@ -119,16 +106,11 @@ export function MoveDialog({ entity, onClose }: { entity: PlacedEntity; onClose:
           <ParentTable parents={fixed} plain />
         </div>
       )}
-      <section className="preview" aria-label="Preview" aria-live="polite">
-        {chosen ? (
-          <Loaded query={preview}>{(outcome) => <Outcome preview={outcome} />}</Loaded>
-        ) : (
-          <Empty icon="move" title="Choose where it goes">
-            You will see who gains and who loses before anything changes.
-          </Empty>
-        )}
-      </section>
-      <ReasonField value={reason} onChange={setReason} />
-    </WriteDialog>
+      {!chosen && (
+        <Empty icon="move" title="Choose where it goes">
+          You will see who gains and who loses before anything changes.
+        </Empty>
+      )}
+    </PreviewedDialog>
   );
 }

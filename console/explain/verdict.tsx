@@ -14,23 +14,27 @@ function withNames(text: string, refs: string[]): ReactNode {
   return text.split(pattern).map((part, index) => (index % 2 ? <EntityName key={index} id={part} /> : part));
 }
 
-export function Verdict({ explanation }: { explanation: Explanation }): ReactNode {
-  const { allowed, reason, subjectPath, resourcePath, passedOver } = explanation;
+/** Why, without the verdict that the gateway puts first. */
+export function Reason({ explanation }: { explanation: Explanation }): ReactNode {
+  const { reason, subjectPath, resourcePath, passedOver } = explanation;
   const refs = [
     ...[...subjectPath, ...resourcePath].map(({ id }) => id),
     ...passedOver.map(({ parent }) => parent),
   ];
+  return withNames(
+    reason.replace(/^\w+: /, '').replace(/^(?:no|it|the) /, (word) => word[0]!.toUpperCase() + word.slice(1)),
+    refs,
+  );
+}
+
+export function Verdict({ explanation }: { explanation: Explanation }): ReactNode {
+  const { allowed } = explanation;
   return (
     <section className={`verdict ${allowed ? 'allow' : 'deny'}`} role="status" aria-label="Verdict">
       <Icon name={allowed ? 'allow' : 'deny'} />
       <h2>{allowed ? 'Allowed' : 'Denied'}</h2>
       <p>
-        {withNames(
-          reason
-            .replace(/^\w+: /, '')
-            .replace(/^(?:no|it|the) /, (word) => word[0]!.toUpperCase() + word.slice(1)),
-          refs,
-        )}
+        <Reason explanation={explanation} />
         {isOverruledByRole(explanation) && ' The role overrules the entry that the walk found.'}
       </p>
     </section>

@@ -1,11 +1,12 @@
-import { type ReactNode, useState } from 'react';
+import { type ReactNode, useMemo, useState } from 'react';
 import { ApiError, askFor } from '../api/client.js';
+import { idOf } from '../api/entities.js';
 import type { ModelType } from '../api/types.js';
 import { goTo } from '../state/route.js';
 import { type Session, useSession } from '../state/session.js';
 import { EntityName } from '../ui/entity-name.js';
 import { EntityPicker } from '../ui/entity-picker.js';
-import { Field, Select } from '../ui/fields.js';
+import { Field, Select, useProblem } from '../ui/fields.js';
 import { Icon } from '../ui/icon.js';
 import { DialogButton } from './dialog-button.js';
 import { newId } from './new-id.js';
@@ -13,16 +14,29 @@ import { CREATE } from './operations.js';
 import { ReasonedDialog } from './reasoned-dialog.js';
 import { RoleSelect } from './role.js';
 
-const TextField = (props: {
+function TextField(props: {
   label: string;
   hint?: string;
+  problem?: string;
   value: string;
   onChange: (text: string) => void;
-}): ReactNode => (
-  <Field label={props.label} hint={props.hint}>
-    {(id) => <input id={id} value={props.value} onChange={(event) => props.onChange(event.target.value)} />}
-  </Field>
-);
+}): ReactNode {
+  const { label, hint, problem, value, onChange } = props;
+  const input = useProblem(problem);
+  return (
+    <Field label={label} hint={problem ?? hint}>
+      {(id) => (
+        <input
+          id={id}
+          ref={input}
+          aria-invalid={!!problem}
+          value={value}
+          onChange={(event) => onChange(event.target.value)}
+        />
+      )}
+    </Field>
+  );
+}
 
 /** The types that can be put in the parent. A user creates an entity with none only where `creatableBy` says so. */
 function creatableTypes(session: Session, parent: string | undefined): ModelType[] {
@@ -72,31 +86,35 @@ interface FormProps {
 
 function CreateDialog({ types, parent: fixed, onClose }: FormProps): ReactNode {
   const session = useSession();
-  const blank = (type: ModelType) => ({
-    type,
-    id: newId(type.idKind),
+  // The last subject type is the one that people are of, in a model that is written top down.
+  const [type, setType] = useState(types.findLast(({ isSubject }) => isSubject) ?? types.at(-1)!);
+  const madeUpId = useMemo(() => newId(type.idKind), [type.idKind]);
+  // What was typed outlasts a change of type, but only what the form shows is sent.
+  const [form, setForm] = useState({
+    id: undefined as string | undefined,
     parent: fixed,
     asksForTenant: false,
     tenant: undefined as string | undefined,
     role: '',
     texts: new Map<string, string>(),
   });
-  // The last subject type is the one that people are of, in a model that is written top down.
-  const [form, setForm] = useState(() =>
-    blank(types.findLast(({ isSubject }) => isSubject) ?? types.at(-1)!),
-  );
-  const set = (changes: Partial<typeof form>): void => setForm({ ...form, ...changes });
-  const { type, parent, tenant, role, texts } = form;
+  const set = (changes: Partial<typeof form>): void => setForm((old) => ({ ...old, ...changes }));
+  const { texts, id: idText = madeUpId } = form;
   const places = session.placesFor(type);
-  const id = form.id.trim();
   const fields = fieldsToFill(session, type);
+  const asksForTenant = form.asksForTenant && !!type.tenant;
+  const asksForRole = type.hasRole && !session.user;
+  const parent = places.length > 0 ? form.parent : undefined;
+  const prefix = `${type.name}:`;
+  const id = idText.trim().startsWith(prefix) ? idOf(idText.trim()) : idText.trim();
+  const otherType = idText.trim() === id && session.typeOf(id)?.name;
 
   async function create(reason?: string): Promise<void> {
     const made = await askFor<{ id: string }>(CREATE, {
-      id: `${type.name}:${id}`,
-      parents: [parent, tenant].filter((ref) => ref !== undefined),
-      data: nested([...texts]),
-      role: role || null,
+      id: prefix + id,
+      parents: [parent, asksForTenant ? form.tenant : undefined].filter((ref) => ref !== undefined),
+      data: nested([...texts].filter(([field]) => fields.includes(field))),
+      role: (asksForRole && form.role) || null,
       reason,
     }).catch((error: unknown) => {
       // The parent nearly always says which tenant it is, so that is asked only when it does not.
@@ -129,12 +147,15 @@ function CreateDialog({ types, parent: fixed, onClose }: FormProps): ReactNode {
         label="Type"
         names={types.map(({ name }) => name)}
         value={type.name}
-        onChange={(chosen) => setForm(blank(types.find(({ name }) => name === chosen)!))}
+        onChange={(chosen) => setType(types.find(({ name }) => name === chosen)!)}
       />
       <TextField
         label="Id"
-        hint="It cannot be changed later."
-        value={form.id}
+        hint={`${id && `This makes ${prefix}${id}. `}It cannot be changed later.`}
+        problem={
+          otherType ? `That is a reference of the type ${otherType}. Change the type, or the id.` : undefined
+        }
+        value={idText}
         onChange={(text) => set({ id: text })}
       />
       {fields.map((field) => (
@@ -148,22 +169,22 @@ function CreateDialog({ types, parent: fixed, onClose }: FormProps): ReactNode {
       ))}
       {!fixed && places.length > 0 && (
         <EntityPicker
-          key={type.name}
           label="Parent"
           types={places}
+          clearable
           value={parent}
           onChange={(ref) => set({ parent: ref, asksForTenant: false, tenant: undefined })}
         />
       )}
-      {form.asksForTenant && (
+      {asksForTenant && (
         <EntityPicker
           label="Tenant"
           types={places.filter(({ name }) => name === type.tenant)}
-          value={tenant}
+          value={form.tenant}
           onChange={(ref) => set({ tenant: ref })}
         />
       )}
-      {type.hasRole && !session.user && <RoleSelect value={role} onChange={(name) => set({ role: name })} />}
+      {asksForRole && <RoleSelect value={form.role} onChange={(name) => set({ role: name })} />}
     </ReasonedDialog>
   );
 }

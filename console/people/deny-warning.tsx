@@ -1,6 +1,7 @@
 import type { UseQueryResult } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
-import { useResult } from '../api/hooks.js';
+import { ApiError, askFor } from '../api/client.js';
+import { usePreview } from '../api/hooks.js';
 import type { DenyPreview, Override } from '../api/schema.js';
 import { EntityName } from '../ui/entity-name.js';
 import { Source } from '../ui/row-source.js';
@@ -8,14 +9,34 @@ import { Problem } from '../ui/states.js';
 import { PREVIEW_DENY } from './operations.js';
 
 interface Deny {
-  subject: string | undefined;
+  subject: string;
   resource: string;
   permission: string;
   withStronger: boolean;
 }
 
-export const useDenyPreview = (deny: Deny, enabled: boolean): UseQueryResult<DenyPreview> =>
-  useResult(PREVIEW_DENY, { ...deny }, enabled && deny.subject !== undefined);
+export const useDenyPreview = (deny: Deny | undefined): UseQueryResult<DenyPreview> =>
+  usePreview(PREVIEW_DENY, deny && { ...deny });
+
+export const overridesOf = (deny: Deny): Promise<DenyPreview> => askFor(PREVIEW_DENY, { ...deny });
+
+/** Stops a deny that more allows override than were shown. A search that was cut short has promised nothing. */
+export async function requireSameOverrides(deny: Deny, shown: DenyPreview): Promise<void> {
+  if (!shown.complete) return;
+  const keyOf = ({ subject, permission, resource }: Override): string =>
+    `${subject} ${permission} ${resource}`;
+  const known = new Set(shown.overriddenBy.map(keyOf));
+  if ((await overridesOf(deny)).overriddenBy.some((each) => !known.has(keyOf(each))))
+    throw new ApiError(
+      'CONFLICT',
+      'Another allow now overrides this deny. Check the list, and confirm again.',
+      {},
+      { kind: 'write' },
+    );
+}
+
+export const overrideCount = ({ complete, overriddenBy: { length } }: DenyPreview): string =>
+  `${complete ? '' : 'At least '}${length} ${length === 1 ? 'allow overrides' : 'allows override'} this deny.`;
 
 const OverrideLine = ({ subject, permission, resource, self, source, example }: Override): ReactNode => (
   <li>
@@ -51,13 +72,12 @@ export function DenyWarning({
   if (isLoading) return <p className="notice">Checking what overrides this deny…</p>;
   if (!data || (data.complete && data.overriddenBy.length === 0)) return null;
   const { length } = data.overriddenBy;
-  const count = `${data.complete ? '' : 'At least '}${length} ${length === 1 ? 'allow overrides' : 'allows override'}`;
   return (
     <div className="overrides" role="alert">
       <div className="notice problem">
         <p>
           {length > 0
-            ? `${count} this deny.`
+            ? overrideCount(data)
             : 'Not every member was checked for allows that override this deny.'}{' '}
           No allow overrides a forbid.
           {data.bindsCaller && <b> A forbid would bind you too, and you could not lift it.</b>}

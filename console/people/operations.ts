@@ -21,7 +21,7 @@ export const OWNED = `query Owned($subject: ID!, $first: Int!, $after: String) {
 }`;
 
 export const HAND_OVER = `mutation HandOver($from: ID!, $to: ID!, $acceptLoss: Boolean!, $reason: String, $previewId: String) {
-  result: handOver(from: $from, to: $to, acceptLoss: $acceptLoss, reason: $reason, previewId: $previewId) { hasMore }
+  result: handOver(from: $from, to: $to, acceptLoss: $acceptLoss, reason: $reason, previewId: $previewId) { hasMore leftInRows }
 }`;
 
 export const PREVIEW_HAND_OVER = `query PreviewHandOver($from: ID!, $to: ID!, $acceptLoss: Boolean!) {

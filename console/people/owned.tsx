@@ -1,7 +1,7 @@
 import { type ReactNode, useState } from 'react';
 import { ApiError, askFor, type Variables } from '../api/client.js';
 import { usePages } from '../api/hooks.js';
-import type { Owned } from '../api/schema.js';
+import type { HandOver, Owned } from '../api/schema.js';
 import { useSession } from '../state/session.js';
 import { EntityName } from '../ui/entity-name.js';
 import { EntityPicker } from '../ui/entity-picker.js';
@@ -13,12 +13,13 @@ import { HAND_OVER, OWNED, PREVIEW_HAND_OVER } from './operations.js';
 import { PreviewedDialog } from './previewed-dialog.js';
 
 /** Each part is a write of its own, so after a failure the earlier parts stand. */
-async function handOverAll(variables: Variables): Promise<void> {
-  for (let parts = 0, hasMore = true; hasMore; parts++) {
+async function handOverAll(variables: Variables): Promise<HandOver> {
+  for (let parts = 0; ; parts++) {
     try {
       // The preview covers the first part alone.
       const part = parts === 0 ? variables : { ...variables, previewId: undefined };
-      ({ hasMore } = await askFor<{ hasMore: boolean }>(HAND_OVER, part));
+      const result = await askFor<HandOver>(HAND_OVER, part);
+      if (!result.hasMore) return result;
     } catch (error) {
       if (parts === 0 || !(error instanceof ApiError)) throw error;
       throw error.after('Only a part was handed over.');
@@ -42,6 +43,13 @@ function HandOverDialog({ from, onClose }: { from: string; onClose: () => void }
       preview={PREVIEW_HAND_OVER}
       variables={to ? { from, to } : undefined}
       send={handOverAll}
+      caveats={({ leftInRows }) =>
+        leftInRows > 0
+          ? [
+              `The application's rows keep ${leftInRows.toLocaleString()} of these things with the old owner. Change those in the application.`,
+            ]
+          : []
+      }
       onClose={onClose}
     >
       <EntityPicker label="New owner" types={[type]} value={to} onChange={setTo} />

@@ -3,6 +3,7 @@ import { askFor } from '../api/client.js';
 import { useResult } from '../api/hooks.js';
 import type { ShutOut } from '../api/schema.js';
 import { Caution } from '../changes/outcome.js';
+import { shutOutsLeft } from '../entity/caveats.js';
 import { EVERYTHING } from '../state/built-ins.js';
 import { useSession } from '../state/session.js';
 import { useAcceptLoss } from '../ui/accept-loss.js';
@@ -89,6 +90,7 @@ const LetBackInDialog = ({ shutOut, onClose }: { shutOut: ShutOut; onClose: () =
     }
     confirm="Let back in"
     done="Let back in."
+    caveats={() => shutOutsLeft(shutOut.subject)}
     send={({ reason }) =>
       askFor(LET_BACK_IN, { subject: shutOut.subject, resource: shutOut.resource, reason })
     }

@@ -58,6 +58,7 @@ const RemoveDialog = ({ member, team, onClose }: DialogProps & { team: string })
     confirm="Remove"
     done="Removed."
     danger
+    takesAccess
     preview={PREVIEW_REMOVE_FROM_TEAM}
     variables={{ member, team }}
     send={(variables) => askFor(REMOVE_FROM_TEAM, variables)}

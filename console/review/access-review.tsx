@@ -1,6 +1,6 @@
-import { type ReactNode, useState } from 'react';
-import { useResult } from '../api/hooks.js';
-import type { AccessReport, AccessRow } from '../api/schema.js';
+import type { ReactNode } from 'react';
+import { usePages } from '../api/hooks.js';
+import type { AccessRow } from '../api/schema.js';
 import { Through } from '../entity/who-can.js';
 import { EVERYTHING, PUBLIC_NAMES } from '../state/built-ins.js';
 import { goTo, linkTo, type Params } from '../state/route.js';
@@ -8,25 +8,24 @@ import { useSession } from '../state/session.js';
 import { Author } from '../ui/entity-name.js';
 import { EntityPicker } from '../ui/entity-picker.js';
 import { Checkbox, Select } from '../ui/fields.js';
-import { Icon } from '../ui/icon.js';
 import { Card, Table } from '../ui/layout.js';
-import { Empty, Loaded } from '../ui/states.js';
+import { Empty, Paged } from '../ui/states.js';
 import { Conditional } from './conditional.js';
 import { useDownload } from './download.js';
 import { ACCESS_REPORT } from './operations.js';
 import { Party } from './party.js';
 
-const SHOWN_ROWS = 100;
+const ROWS_AT_ONCE = 100;
 /** No permission or type can have this name. */
 const ALL = '(all)';
 
-export function AccessReview({ subject, resource, permission, type }: Params): ReactNode {
+export function AccessReview({ subject, resource, permission, type, without }: Params): ReactNode {
   const { model, subjectTypes } = useSession();
-  const [withoutPublic, setWithoutPublic] = useState(false);
-  const params = { subject, resource, permission, type };
-  const change = (key: keyof Params) => (value: string) =>
+  const withoutPublic = without === 'public';
+  const params = { subject, resource, permission, type, without };
+  const change = (key: keyof Params) => (value: string | undefined) =>
     goTo('review', { ...params, [key]: value === ALL ? undefined : value });
-  const question = { ...params, withoutPublic };
+  const question = { subject, resource, permission, type, withoutPublic };
   const isAsked = Boolean(subject ?? resource);
   return (
     <>
@@ -35,6 +34,7 @@ export function AccessReview({ subject, resource, permission, type }: Params): R
           label="Resource"
           types={model.types}
           builtIns={[EVERYTHING]}
+          clearable
           value={resource}
           onChange={change('resource')}
         />
@@ -42,6 +42,7 @@ export function AccessReview({ subject, resource, permission, type }: Params): R
           label="Subject"
           types={subjectTypes}
           builtIns={PUBLIC_NAMES}
+          clearable
           value={subject}
           onChange={change('subject')}
         />
@@ -61,7 +62,7 @@ export function AccessReview({ subject, resource, permission, type }: Params): R
           <Checkbox
             label="Leave out those who have only public access"
             value={withoutPublic}
-            onChange={setWithoutPublic}
+            onChange={(leavesOut) => change('without')(leavesOut ? 'public' : undefined)}
           />
           {isAsked && <a href={linkTo('review')}>Clear</a>}
         </div>
@@ -79,7 +80,7 @@ export function AccessReview({ subject, resource, permission, type }: Params): R
 }
 
 function Report({ question }: { question: Record<string, unknown> }): ReactNode {
-  const query = useResult<AccessReport>(ACCESS_REPORT, { ...question, first: SHOWN_ROWS });
+  const pages = usePages<AccessRow>(ACCESS_REPORT, { ...question, first: ROWS_AT_ONCE });
   const download = useDownload('access', question);
   return (
     <Card
@@ -88,27 +89,23 @@ function Report({ question }: { question: Record<string, unknown> }): ReactNode 
       actions={download.button}
     >
       {download.problem}
-      <Loaded query={query}>
-        {({ rows, complete }) =>
-          rows.length === 0 ? (
-            <Empty icon="deny" title="No access" />
-          ) : (
-            <>
-              {!complete && (
-                <div className="notice">
-                  <Icon name="alert" />
-                  <p>These are only the first {SHOWN_ROWS} rows. The download has them all.</p>
-                </div>
-              )}
-              <Table columns={['Subject', 'Can', 'Resource', 'Through']} actions>
-                {rows.map((row, index) => (
-                  <Row key={index} {...row} />
-                ))}
-              </Table>
-            </>
-          )
-        }
-      </Loaded>
+      <Paged pages={pages} empty={<Empty icon="deny" title="No access" />}>
+        {(rows) => (
+          <>
+            {pages.more && (
+              <p className="notice">
+                These are the first {rows.length.toLocaleString()} rows. More follow, and the download has
+                them all.
+              </p>
+            )}
+            <Table columns={['Subject', 'Can', 'Resource', 'Through']} actions>
+              {rows.map((row, index) => (
+                <Row key={index} {...row} />
+              ))}
+            </Table>
+          </>
+        )}
+      </Paged>
     </Card>
   );
 }

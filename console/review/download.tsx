@@ -29,7 +29,8 @@ export function useDownload(report: string, body: object): { button: ReactNode; 
       <button
         type="button"
         className={isPending ? 'button' : 'button primary'}
-        onClick={isPending ? cancel : () => mutate()}
+        // The second click of a double click would stop what the first began.
+        onClick={({ detail }) => detail < 2 && (isPending ? cancel() : mutate())}
       >
         <Icon name={isPending ? 'close' : 'download'} /> {isPending ? 'Stop the download' : 'Download CSV'}
       </button>

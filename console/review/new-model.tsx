@@ -1,6 +1,8 @@
-import { useQuery } from '@tanstack/react-query';
+import { useQuery, useQueryClient } from '@tanstack/react-query';
 import { type ReactNode, useState } from 'react';
 import type { ModelDiff } from '../api/schema.js';
+import { type Session, useSession } from '../state/session.js';
+import { Time } from '../ui/entry.js';
 import { Field } from '../ui/fields.js';
 import { Card } from '../ui/layout.js';
 import { Loaded } from '../ui/states.js';
@@ -8,14 +10,27 @@ import { DiffSummary } from './diff-summary.js';
 import { useDownload } from './download.js';
 import { requestReport } from './requests.js';
 
+const DIFF = 'model-diff';
+
+interface Draft {
+  text: string;
+  /** An edit takes the result away, as it is no longer about what is shown. */
+  comparedAt?: string;
+}
+
+/** A draft outlasts the page, so that Back finds it again, and goes with the sign-in. */
+const drafts = new WeakMap<Session, Draft>();
+
 export function NewModel(): ReactNode {
-  const [text, setText] = useState('');
-  /** Counts the comparisons of this text. An edit takes the result away, as it is no longer about what is shown. */
-  const [run, setRun] = useState(0);
-  const edit = (next: string): void => {
-    setText(next);
-    setRun(0);
-  };
+  const session = useSession();
+  const client = useQueryClient();
+  const [{ text, comparedAt }, setDraft] = useState(drafts.get(session) ?? { text: '' });
+  function keep(draft: Draft): void {
+    client.removeQueries({ queryKey: [DIFF] });
+    drafts.set(session, draft);
+    setDraft(draft);
+  }
+  const edit = (next: string): void => keep({ text: next });
   const open = async (input: HTMLInputElement): Promise<void> => {
     const [file] = input.files ?? [];
     if (file) edit(await file.text());
@@ -28,7 +43,7 @@ export function NewModel(): ReactNode {
         className="card new-model"
         onSubmit={(event) => {
           event.preventDefault();
-          setRun(run + 1);
+          keep({ text, comparedAt: new Date().toISOString() });
         }}
       >
         <Field
@@ -60,27 +75,32 @@ export function NewModel(): ReactNode {
           </label>
         </div>
       </form>
-      {run > 0 && <Comparison key={run} model={text} run={run} />}
+      {comparedAt && <Comparison key={comparedAt} model={text} at={comparedAt} />}
     </>
   );
 }
 
-function Comparison({ model, run }: { model: string; run: number }): ReactNode {
+function Comparison({ model, at }: { model: string; at: string }): ReactNode {
   const query = useQuery({
-    queryKey: ['model-diff', model, run],
+    queryKey: [DIFF, at],
     queryFn: async ({ signal }): Promise<ModelDiff> =>
-      (await requestReport('model-diff', { model, format: 'summary' }, signal)).json(),
+      (await requestReport(DIFF, { model, format: 'summary' }, signal)).json(),
     // It reads all the data, so it runs only when it is asked for.
     staleTime: 'static',
+    gcTime: Infinity,
   });
-  const download = useDownload('model-diff', { model });
+  const download = useDownload(DIFF, { model });
   return (
     <Card
       title="What would change"
       hint={
         query.isPending
           ? 'Reading all the data. On a large database this takes minutes.'
-          : 'On the data as it is now.'
+          : query.isSuccess && (
+              <>
+                On the data as it was on <Time at={new Date(query.dataUpdatedAt).toISOString()} />.
+              </>
+            )
       }
       actions={query.data?.changed && download.button}
     >

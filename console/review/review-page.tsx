@@ -16,8 +16,8 @@ export function ReviewPage({ tab = 'access', ...params }: Params): ReactNode {
         label="Reviews"
         current={isModel ? 'model' : 'access'}
         tabs={[
-          { key: 'access', href: linkTo('review'), label: 'Access' },
-          { key: 'model', href: linkTo('review', { tab: 'model' }), label: 'New model' },
+          { key: 'access', href: linkTo('review', params), label: 'Access' },
+          { key: 'model', href: linkTo('review', { ...params, tab: 'model' }), label: 'New model' },
         ]}
       />
       {kind === 'USER' || (isModel && kind !== 'OPERATOR') ? (

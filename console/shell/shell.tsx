@@ -28,7 +28,7 @@ const PAGES: { name: PageName; label: string; icon: IconName; Page: (params: Par
 export function Shell(): ReactNode {
   const { me, user } = useSession();
   const { page, params } = useRoute();
-  const { id, tab, subject, permission, resource, type, since, until, by, kind } = params;
+  const { id, tab, subject, permission, resource, type, without, since, until, by, kind } = params;
   const Page = PAGES.find(({ name }) => name === page)?.Page ?? NoSuchPage;
   useKeyboard();
   return (
@@ -62,7 +62,7 @@ export function Shell(): ReactNode {
         </div>
       </header>
       <Boundary key={page}>
-        <Page {...{ id, tab, subject, permission, resource, type, since, until, by, kind }} />
+        <Page {...{ id, tab, subject, permission, resource, type, without, since, until, by, kind }} />
       </Boundary>
       <Toast />
     </div>

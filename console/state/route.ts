@@ -3,7 +3,17 @@ import { useSyncExternalStore } from 'react';
 export type PageName = 'browse' | 'explain' | 'view-as' | 'changes' | 'review' | 'graphiql';
 export type Params = Partial<
   Record<
-    'id' | 'tab' | 'subject' | 'permission' | 'resource' | 'type' | 'since' | 'until' | 'by' | 'kind',
+    | 'id'
+    | 'tab'
+    | 'subject'
+    | 'permission'
+    | 'resource'
+    | 'type'
+    | 'without'
+    | 'since'
+    | 'until'
+    | 'by'
+    | 'kind',
     string
   >
 >;

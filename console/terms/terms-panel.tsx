@@ -65,7 +65,7 @@ export function TermsPanel(): ReactNode {
           <EntityPicker
             label="Within"
             types={model.types}
-            onChange={(id) => setList('within', [...within, id])}
+            onChange={(id) => id && setList('within', [...within, id])}
           />
           {tokens('within')}
         </div>

@@ -1,14 +1,13 @@
 import { useCombobox } from 'downshift';
-import { type ReactNode, useState } from 'react';
-import { nameOf, useEntity, useListing } from '../api/entities.js';
-import type { Entity } from '../api/types.js';
+import { type ReactNode, useEffect, useId, useState } from 'react';
+import { nameOf, useEntity } from '../api/entities.js';
 import { meaningOf } from '../state/built-ins.js';
 import { useSession } from '../state/session.js';
 import { EntityName, NameMark } from './entity-name.js';
-import { useSettled } from './fields.js';
+import { useProblem } from './fields.js';
 import { Icon } from './icon.js';
+import { useSuggestions } from './suggestions.js';
 
-const SUGGESTIONS_PER_TYPE = 6;
 const { InputChange, InputKeyDownEnter, ItemClick } = useCombobox.stateChangeTypes;
 
 interface PickerProps {
@@ -16,83 +15,88 @@ interface PickerProps {
   types: { name: string }[];
   /** The built-in names that may be chosen. */
   builtIns?: string[];
+  /** Adds a button that empties it. */
+  clearable?: boolean;
   value?: string;
-  onChange: (ref: string) => void;
+  /** It is given nothing when the box was emptied. */
+  onChange: (ref: string | undefined) => void;
 }
 
-interface Suggestions {
-  items: Entity[];
-  note?: string;
-}
-
-function useSuggestions(types: string[], builtIns: string[], text: string, enabled: boolean): Suggestions {
-  const session = useSession();
-  const search = useSettled(text.trim());
-  const { data, error } = useListing(
-    { types, search, permission: session.usualAction, first: SUGGESTIONS_PER_TYPE },
-    enabled,
-  );
-  const pages = search === text.trim() ? data : undefined;
-  const begins = (entity: Entity): number =>
-    Number(nameOf(entity.id, entity).toLowerCase().startsWith(search.toLowerCase()));
-  const found = pages?.flatMap(({ nodes }) => nodes).sort((a, b) => begins(b) - begins(a)) ?? [];
-  // A whole reference is always offered: one may share with a subject that one cannot list.
-  const type = session.typeOf(text)?.name;
-  const typed =
-    type && types.includes(type) ? [found.find(({ id }) => id === text) ?? { id: text, type, data: {} }] : [];
-  const named = (matches: (name: string) => boolean): Entity[] =>
-    builtIns.filter((name) => matches(name.toLowerCase())).map((id) => ({ id, type: '', data: {} }));
-  const wanted = text.trim().toLowerCase();
-  // Half of a built-in name comes last, and waits for the search: "an" and Enter must not choose anyone for Ann.
-  const items = [
-    ...named((name) => name === wanted),
-    ...typed,
-    ...found.filter(({ id }) => id !== text),
-    ...named((name) => !!pages && name !== wanted && name.startsWith(wanted)),
-  ];
-  if (error || !pages) return { items, note: error?.message ?? 'Searching…' };
-  if (items.length === 0)
-    return { items, note: `No match. You can also type a reference, like ${types.at(-1)}:id.` };
-  return {
-    items,
-    note: pages.some(({ pageInfo }) => pageInfo.hasNextPage) ? 'There are more. Type to narrow.' : undefined,
-  };
-}
-
-export function EntityPicker({ label, types, builtIns = [], value, onChange }: PickerProps): ReactNode {
-  const [typed, setTyped] = useState<string>();
+/** Typed text stays until it is a choice, or Escape takes it back. Meanwhile the form cannot be sent. */
+export function EntityPicker({
+  label,
+  types,
+  builtIns = [],
+  clearable,
+  value,
+  onChange,
+}: PickerProps): ReactNode {
+  const [draft, setDraft] = useState<{ text: string; over?: string }>();
+  const typed = draft?.over === value ? draft?.text : undefined;
+  const text = typed?.trim();
   const [searches, setSearches] = useState(false);
+  const [hasLeft, setLeft] = useState(false);
   const { data: chosen } = useEntity(value);
-  const { items, note } = useSuggestions(
-    types.map(({ name }) => name),
-    builtIns,
-    typed ?? '',
-    searches,
-  );
-  const { getLabelProps, getInputProps, getMenuProps, getItemProps, highlightedIndex, isOpen } = useCombobox({
+  const names = types.map(({ name }) => name);
+  const { items, exact, note } = useSuggestions(names, builtIns, text ?? '', searches || !!text);
+
+  const valueType = useSession().typeOf(value ?? '')?.name;
+  const misfit =
+    valueType && !names.includes(valueType) ? `Choose one of the type ${names.join(' or ')}.` : undefined;
+  const problem =
+    text === undefined ? misfit : 'This is not chosen yet. Pick from the list, or type a whole reference.';
+  const box = useProblem(problem);
+  const problemId = useId();
+
+  function choose(ref: string | undefined): void {
+    setDraft(undefined);
+    if (ref !== value) onChange(ref);
+  }
+  // A name's match may come after the focus has moved on.
+  useEffect(() => {
+    if (hasLeft && text !== undefined && (text === '' || exact)) choose(exact?.id);
+  });
+
+  const combobox = useCombobox({
     items,
     selectedItem: null,
     inputValue: typed ?? (value ? nameOf(value, chosen) : ''),
     itemToString: (item) => item?.id ?? '',
     stateReducer: (_, { type, changes }) =>
-      type === InputChange ? { ...changes, highlightedIndex: 0 } : changes,
+      type === InputChange ? { ...changes, highlightedIndex: changes.inputValue?.trim() ? 0 : -1 } : changes,
     onStateChange: ({ type, selectedItem, isOpen: opens }) => {
-      if (selectedItem && (type === ItemClick || type === InputKeyDownEnter)) onChange(selectedItem.id);
+      if (selectedItem && (type === ItemClick || type === InputKeyDownEnter)) choose(selectedItem.id);
       if (opens !== undefined) setSearches(opens);
-      if (opens === false) setTyped(undefined);
     },
   });
+  const { getLabelProps, getInputProps, getMenuProps, getItemProps, highlightedIndex, isOpen } = combobox;
+  const highlighted = isOpen ? items[highlightedIndex] : undefined;
+  const showsProblem = !!problem && !isOpen;
   const input = getInputProps({
+    ref: box,
     placeholder: 'Search, or type:id',
     spellCheck: false,
-    onChange: (event) => setTyped((event.target as HTMLInputElement).value),
-    onFocus: (event) => (event.target as HTMLInputElement).select(),
+    onChange: (event) => {
+      setLeft(false);
+      setDraft({ text: (event.target as HTMLInputElement).value, over: value });
+    },
+    onFocus: (event) => {
+      setLeft(false);
+      (event.target as HTMLInputElement).select();
+    },
+    // In a window that has lost the focus, the typing may go on.
+    onBlur: ({ target }) => setLeft(document.activeElement !== target),
     onKeyDown: (event) => {
-      // With the list shut, Escape belongs to the dialog. With nothing to choose yet, Enter waits.
-      const waits = event.key === 'Enter' && isOpen && items.length === 0;
+      const { key } = event;
       // Enter chooses; it never sends the form around the picker.
-      if (event.key === 'Enter') event.preventDefault();
-      if (waits || (event.key === 'Escape' && !isOpen))
+      if (key === 'Enter' || (key === 'Escape' && typed !== undefined)) event.preventDefault();
+      if (key === 'Escape') setDraft(undefined);
+      if (key === 'Tab' && text && highlighted) choose(highlighted.id);
+      if (key === 'Enter' && !highlighted && text === '') choose(undefined);
+      if (key === 'Enter' && !isOpen && text) combobox.openMenu();
+      // With the list shut, Escape belongs to the dialog. With nothing to choose yet, Enter waits.
+      const waits = key === 'Enter' && text && !highlighted;
+      if (waits || (key === 'Escape' && !isOpen))
         Object.assign(event.nativeEvent, { preventDownshiftDefault: true });
     },
   });
@@ -101,10 +105,29 @@ export function EntityPicker({ label, types, builtIns = [], value, onChange }: P
       <label {...getLabelProps()}>{label}</label>
       <div className="with-icon">
         {value && typed === undefined ? <NameMark id={value} /> : <Icon name="search" />}
-        <input {...input} title={value} />
+        <input
+          {...input}
+          title={value}
+          aria-invalid={showsProblem}
+          aria-describedby={showsProblem ? problemId : undefined}
+        />
+        {clearable && value && (
+          <button
+            type="button"
+            className="button quiet"
+            aria-label={`Clear the ${label.toLowerCase()}`}
+            onClick={() => {
+              choose(undefined);
+              box.current?.focus();
+            }}
+          >
+            <Icon name="close" />
+          </button>
+        )}
       </div>
+      {showsProblem && <small id={problemId}>{problem}</small>}
       <div className="menu" hidden={!isOpen}>
-        <ul {...getMenuProps()}>
+        <ul {...getMenuProps({ tabIndex: -1 })}>
           {isOpen &&
             items.map((item, index) => (
               <li

@@ -1,5 +1,15 @@
-import { type ReactNode, useEffect, useId, useState } from 'react';
-import { daysFromToday, isDay, LAST_DAY, TIME_ZONE } from '../changes/days.js';
+import {
+  type InputHTMLAttributes,
+  type ReactNode,
+  type RefObject,
+  type SyntheticEvent,
+  useEffect,
+  useLayoutEffect,
+  useRef,
+  useId,
+  useState,
+} from 'react';
+import { isDay, LAST_DAY } from '../changes/days.js';
 import { ALL_PERMISSIONS } from '../state/built-ins.js';
 import { useSession } from '../state/session.js';
 import { Icon } from './icon.js';
@@ -14,13 +24,20 @@ interface Control<Value> {
 }
 
 /** The text as it was when typing last paused. */
-export function useSettled(text: string): string {
+export function useSettled<Text extends string | undefined>(text: Text): Text {
   const [settled, setSettled] = useState(text);
   useEffect(() => {
     const timer = setTimeout(() => setSettled(text), TYPING_PAUSE_MS);
     return () => clearTimeout(timer);
   }, [text]);
   return settled;
+}
+
+/** While there is a problem, the form around the input cannot be sent, and shows no preview. */
+export function useProblem(problem: string | undefined): RefObject<HTMLInputElement | null> {
+  const input = useRef<HTMLInputElement>(null);
+  useLayoutEffect(() => input.current?.setCustomValidity(problem ?? ''), [problem]);
+  return input;
 }
 
 export function Field(props: {
@@ -135,79 +152,46 @@ export const ReasonField = ({ value, onChange }: Omit<Control<string>, 'label'>)
   </Field>
 );
 
-const EXPIRY_PRESETS = { Today: 0, '7 days': 7, '30 days': 30, '90 days': 90, '1 year': 365 };
-
-/** The value is a local day, perhaps with a time, or empty. A half-filled one stops the form from being sent. */
-export function ExpiryField({ value, onChange }: Omit<Control<string>, 'label'>): ReactNode {
-  const [day = '', time = ''] = value.split('T');
-  // A time that came with the old expiry belongs to the old day.
-  const [typedTime, setTypedTime] = useState('');
-  const set = (newDay: string, newTime: string): void =>
-    onChange(newDay && newTime ? `${newDay}T${newTime}` : newDay);
-  const presets = [
-    ...Object.entries(EXPIRY_PRESETS).map(([label, days]) => [label, daysFromToday(days)] as const),
-    ['Never', ''] as const,
-  ];
-  return (
-    <div className="expiry">
-      <DayField
-        label="Expires"
-        value={day}
-        min={daysFromToday(0)}
-        onChange={(chosen) => set(chosen, time === typedTime ? time : '')}
-      />
-      <Field label="Time (optional)">
-        {(id) => (
-          <input
-            id={id}
-            type="time"
-            disabled={!day}
-            value={time}
-            onChange={({ target }) => {
-              setTypedTime(target.value);
-              set(day, target.value);
-            }}
-          />
-        )}
-      </Field>
-      <div className="actions" role="group" aria-label="Usual lengths">
-        {presets.map(([label, preset]) => (
-          <button
-            key={label}
-            type="button"
-            className="button small"
-            aria-pressed={preset === value}
-            onClick={() => onChange(preset)}
-          >
-            {label}
-          </button>
-        ))}
-      </div>
-      <small>A date alone lasts through that day, and no date means never. Time zone: {TIME_ZONE}.</small>
-    </div>
-  );
+interface PartsProps extends Control<string> {
+  input: InputHTMLAttributes<HTMLInputElement>;
+  fits?: (text: string) => boolean;
+  onUnfinished?: () => void;
 }
 
-/** A day past the last one stays in the box, where it stops the form, and is not passed on. */
-export function DayField({ label, value, min, onChange }: Control<string> & { min?: string }): ReactNode {
-  const [tooLate, setTooLate] = useState<{ text: string; over: string }>();
-  function change(text: string): void {
-    const fits = text === '' || isDay(text);
-    setTooLate(fits ? undefined : { text, over: value });
-    if (fits) onChange(text);
+/** A date or a time. The browser gives a half-typed one as empty, so that stays in the box and is not passed on. */
+export function PartsField({ label, value, input, fits, onChange, onUnfinished }: PartsProps): ReactNode {
+  const [held, setHeld] = useState<{ text: string; over: string }>();
+  const isHeld = held?.over === value;
+  function read({ currentTarget: { value: text, validity } }: SyntheticEvent<HTMLInputElement>): void {
+    if (validity.badInput || (text !== '' && fits?.(text) === false)) {
+      setHeld({ text, over: value });
+      onUnfinished?.();
+    } else if (isHeld || text !== value) {
+      setHeld(undefined);
+      onChange(text);
+    }
   }
   return (
     <Field label={label}>
       {(id) => (
         <input
           id={id}
-          type="date"
-          min={min}
-          max={LAST_DAY}
-          value={tooLate?.over === value ? tooLate.text : value}
-          onChange={(event) => change(event.target.value)}
+          {...input}
+          aria-invalid={isHeld}
+          value={isHeld ? held.text : value}
+          onChange={read}
+          // From empty to half-typed, and back, there is no change event.
+          onKeyUp={read}
+          onBlur={read}
         />
       )}
     </Field>
   );
 }
+
+export const DayField = ({
+  min,
+  ...props
+}: Omit<PartsProps, 'input' | 'fits'> & { min?: string }): ReactNode => (
+  <PartsField {...props} input={{ type: 'date', min, max: LAST_DAY }} fits={isDay} />
+);

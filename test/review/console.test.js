@@ -61,7 +61,7 @@ describeInBrowser('the review page', () => {
       documents,
       page: { expected: /Failed to load/ },
     });
-    await page.getByText('These are only the first 100 rows.').waitFor();
+    await page.getByText('These are the first 100 rows.').waitFor();
     const saved = [];
     page.on('download', (file) => saved.push(file));
     afterFirstBatch(store, () => Promise.reject(new Error('The disk is gone.')));
