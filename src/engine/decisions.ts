@@ -15,11 +15,11 @@ import {
   partsOfAnswer,
   wordsIn,
 } from './events/event.js';
-import { withGrounds } from './events/main-right.js';
+import { type MainRight, withGrounds } from './events/main-right.js';
 import { type Listener, type ListenerOptions, Outbox } from './events/outbox.js';
 import { endSpan, hasTracerProvider, inSpan, startSpan } from './events/spans.js';
 import { allowsEach } from './reads/checks.js';
-import { type Answer, isAllowing, type Judge, type Verdict, verdictsOn } from './reads/verdicts.js';
+import { type Answer, isAllowing, type Judge, verdictsOn } from './reads/verdicts.js';
 import type { Caller } from './request.js';
 
 type Counter = (kind: Asked['kind'], outcome: Ending['outcome']) => void;
@@ -27,11 +27,15 @@ type Counter = (kind: Asked['kind'], outcome: Ending['outcome']) => void;
 /** Which call asked some checks. */
 export type ChecksAsked = Pick<Asked, 'operation' | 'field' | 'permission'>;
 
-export type MainRight = (asked: Asked) => Promise<Verdict | undefined> | undefined;
+export interface RightCheck {
+  start(asked: Asked): Promise<MainRight | undefined> | undefined;
+  /** The call queues behind it in a transaction. Made to wait here, it could miss that transaction's end. */
+  readonly isQueued?: boolean;
+}
 
 /** The call itself meets whatever is wrong, and says so. */
-const groundsFor = async (asked: Asked, mainRight: MainRight): Promise<Verdict | undefined> =>
-  (async () => mainRight(asked))().catch(() => undefined);
+const groundsFor = async (asked: Asked, check: RightCheck): Promise<MainRight | undefined> =>
+  (async () => check.start(asked))().catch(() => undefined);
 
 /** Ends each question and write in one event. Only the outermost layer of a call reports it. */
 export class Decisions {
@@ -74,21 +78,22 @@ export class Decisions {
     describe: () => Asked,
     run: () => Promise<Result>,
     found?: (result: Result) => Found,
-    mainRight?: MainRight,
+    check?: RightCheck,
   ): Promise<Result> {
     const asked = this.isHeard && this.safely(describe);
     if (!asked) return run();
     const span = this.spanFor(asked);
-    const right = mainRight && this.hearsEveryEvent ? groundsFor(asked, mainRight) : undefined;
+    const right = check && this.hearsEveryEvent ? groundsFor(asked, check) : undefined;
     try {
       // A write may change the right. A read shares its round trip.
-      const result = await inSpan(span, right && asked.kind === 'write' ? () => right.then(run) : run);
+      const waits = right && asked.kind === 'write' && !check?.isQueued;
+      const result = await inSpan(span, waits ? () => right.then(run) : run);
       const verdict = right && (await right);
       this.end(origin, span, () => [withGrounds({ ...asked, outcome: 'OK', ...found?.(result) }, verdict)]);
       return result;
     } catch (error) {
       const verdict = right && (await right);
-      this.end(origin, span, () => [withGrounds({ ...asked, ...failureOf(error) }, verdict)]);
+      this.end(origin, span, () => [withGrounds({ ...asked, ...failureOf(error) }, verdict, error)]);
       throw error;
     }
   }

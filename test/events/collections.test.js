@@ -53,7 +53,7 @@ describeMongo('a guarded collection', () => {
       ],
       [
         () => bob('boards').updateOne({ _id: 'bobs' }, { $push: { members: member('cat', 'viewer') } }),
-        'user:bob write updateOne edit-board board:bobs OK 1',
+        'user:bob write updateOne own-board board:bobs OK 1',
       ],
       [
         () =>
@@ -64,6 +64,66 @@ describeMongo('a guarded collection', () => {
         'user:bob write bulkWrite OK 3',
       ],
     ]);
+  });
+
+  test('says "denied" only of a call that was kept from its document, and names the right that it needed', async () => {
+    const { treegate, ann, bob, cat } = await openBoards();
+    const like = { $inc: { likes: 1 } };
+    await expectEvents(listenTo(treegate), [
+      [() => cat('cards').updateOne({ _id: 'p1' }, like), 'user:cat write updateOne view-card card:p1 OK 1'],
+      [
+        () => cat('cards').updateOne({ _id: 'p1', title: 'Other' }, like),
+        'user:cat write updateOne view-card card:p1 OK 0',
+      ],
+      [
+        () => cat('cards').updateOne({ _id: 's1' }, like),
+        'user:cat write updateOne view-card card:s1 denied 0',
+      ],
+      [
+        () => ann('cards').updateOne({ _id: 'p1' }, { $inc: { cost: 1 } }),
+        'user:ann write updateOne own-card card:p1 OK 1',
+      ],
+      [
+        () => bob('cards').updateOne({ _id: 'p1' }, { $set: { cost: 1 } }),
+        'user:bob write updateOne own-card card:p1 FORBIDDEN',
+      ],
+      [
+        () => bob('cards').updateOne({ _id: 'p1' }, { $inc: { cost: 1 } }),
+        'user:bob write updateOne own-card card:p1 denied 0',
+      ],
+      [() => cat('cards').find({ _id: 's1' }).toArray(), 'user:cat list find view-card card:s1 denied'],
+      [
+        () => cat('boards').updateOne({ _id: 'plans' }, { $pull: { members: { userId: 'nobody' } } }),
+        'user:cat write updateOne board:plans OK 1',
+      ],
+    ]);
+  });
+
+  test("in a transaction, it gives the grounds that the transaction's own writes left", async () => {
+    const { treegate, client, cat } = await openBoards();
+    const taken = listenTo(treegate);
+    await client.withSession((session) =>
+      session.withTransaction(async () => {
+        await cat('boards').updateOne(
+          { _id: 'plans' },
+          { $pull: { members: { userId: 'cat' } } },
+          { session },
+        );
+        await cat('cards').findOne({ _id: 'p1' }, { session });
+      }),
+    );
+    expect(linesOf(await taken()).at(-1)).toBe('user:cat list findOne view-card card:p1 denied 0');
+  });
+
+  test('a listener does not make a write miss the abort of its transaction', async () => {
+    const { treegate, client, bob, stored } = await openBoards();
+    listenTo(treegate);
+    await client.withSession(async (session) => {
+      session.startTransaction();
+      const writing = bob('cards').updateOne({ _id: 'p1' }, { $set: { title: 'New' } }, { session });
+      await Promise.all([outcomeOf(writing), session.abortTransaction()]);
+    });
+    expect((await stored('cards', 'p1')).title).toBe('One');
   });
 
   test('a write to one document names the entry that allowed it, as that stood before', async () => {
@@ -108,9 +168,22 @@ describeEachMongoose('the plugin', { model: () => model, fill }, (app) => {
     await expectEvents(taken, [
       [() => rename('user:bob'), 'user:bob write updateOne edit-card card:plan OK 1'],
       [() => rename('user:cat'), 'user:cat write updateOne edit-card card:plan denied 0'],
-      [() => rename('user:cat', 'view'), 'user:cat write updateOne card:plan FORBIDDEN'],
+      [() => rename('user:cat', 'view'), 'user:cat write updateOne edit-card card:plan FORBIDDEN'],
+      [() => cats.updateOne({ title: 'New' }), 'user:cat write updateOne edit-card card:plan FORBIDDEN'],
+      [
+        () => cats.updateOne({ $push: { likes: 'cat' } }),
+        'user:cat write updateOne view-card card:plan OK 1',
+      ],
+      [
+        () => Card.updateOne({ _id: 'plan' }, { 'likes.$[]': 'Cat' }).accessibleBy('user:cat'),
+        'user:cat write updateOne view-card card:plan OK 1',
+      ],
+      [
+        () => Card.accessibleBy('user:bob').create({ _id: 'new', board: 'open' }),
+        'user:bob write insertOne card:new OK 1',
+      ],
       [() => bobs.set({ title: 'New' }).save(), 'user:bob write updateOne edit-card card:plan OK 1'],
-      [() => cats.deleteOne(), 'user:cat write deleteOne card:plan FORBIDDEN'],
+      [() => cats.deleteOne(), 'user:cat write deleteOne own-card card:plan FORBIDDEN'],
       [() => bobs.isAccessibleBy('user:cat', 'edit'), 'service check isAllowed edit-card card:plan denied'],
       [inTransaction, 'service check isAllowed edit-card card:plan denied'],
     ]);

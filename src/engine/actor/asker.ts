@@ -2,7 +2,7 @@ import { badInput, forbidden } from '../../core/errors.js';
 import { ANYONE, canonicalSubject, subjectOrBuiltIn } from '../../core/values/refs.js';
 import type { About, ReadOptions } from './inputs.js';
 import { type CallerTerms, hasTerms, optionsIn, type QuestionOptions, termsOf } from '../caller-terms.js';
-import type { MainRight } from '../decisions.js';
+import type { RightCheck } from '../decisions.js';
 import type { Engine } from '../engine.js';
 import { type Asked, type Found, namesIn, type Origin, wordsIn } from '../events/event.js';
 import { mainRightOf } from '../events/main-right.js';
@@ -74,17 +74,17 @@ export class Asker {
     found?: (result: Result) => Found,
   ): Promise<Result> {
     const describe = (): Asked => ({ ...call, subject: this.user, input: namesIn(input) });
-    const mainRight: MainRight = ({ kind, operation, input: names = {} }) => {
+    const start: RightCheck['start'] = ({ kind, operation, input: names = {} }) => {
       const resource = operation === 'deleteEntity' ? names.id : names.resource;
       if (kind !== 'write' || this.caller.kind !== 'user' || typeof resource !== 'string') return undefined;
       const { engine } = this;
       return mainRightOf(
         engine.facts(this.request('FRESH', input as ReadOptions)),
-        [engine.model.rules.manage],
+        { toReach: [], toChange: [engine.model.rules.manage] },
         resource,
       );
     };
-    return this.engine.decisions.report(this.origin, describe, run, found, mainRight);
+    return this.engine.decisions.report(this.origin, describe, run, found, { start });
   }
 
   scope(options: ReadOptions): Questions {

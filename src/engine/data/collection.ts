@@ -63,7 +63,7 @@ class Guarded {
         return document ?? null;
       return null;
     };
-    const call = { kind: 'list', operation: 'findOne', about: filter } as const;
+    const call = { kind: 'list', operation: 'findOne', about: filter, options: given } as const;
     return reportCall(this.#handle, call, read, (document) => ({ count: document ? 1 : 0 }));
   }
 
@@ -74,18 +74,22 @@ class Guarded {
         summarize(call, 'countDocuments', [], query),
       );
     };
-    const call = { kind: 'list', operation: 'countDocuments', about: filter } as const;
+    const call = { kind: 'list', operation: 'countDocuments', about: filter, options } as const;
     return reportCall(this.#handle, call, read, (count) => ({ count }));
   }
 
   distinct(key: unknown, filter: unknown = {}, options: Document = {}): Promise<unknown[]> {
-    return reportCall(this.#handle, { kind: 'list', operation: 'distinct', about: filter }, async () => {
-      if (typeof key !== 'string') throw badInput(`distinct takes a path, not ${quote(key)}.`);
-      const query = { ...this.#queryOf('distinct', { argument: filter, options }), paths: [key] };
-      return this.#handle.runner(query.options.session)((call) =>
-        summarize<unknown[]>(call, 'distinct', [key], query),
-      );
-    });
+    return reportCall(
+      this.#handle,
+      { kind: 'list', operation: 'distinct', about: filter, options },
+      async () => {
+        if (typeof key !== 'string') throw badInput(`distinct takes a path, not ${quote(key)}.`);
+        const query = { ...this.#queryOf('distinct', { argument: filter, options }), paths: [key] };
+        return this.#handle.runner(query.options.session)((call) =>
+          summarize<unknown[]>(call, 'distinct', [key], query),
+        );
+      },
+    );
   }
 
   aggregate(pipeline: unknown = [], given?: Document): AggregationCursor {
@@ -164,12 +168,14 @@ class Guarded {
   }
 
   /** The first part of a cursor's read, in which its documents are chosen, ends in the event. */
-  #reader(operation: Method, { session }: Document, about?: Filter): Runner {
+  #reader(operation: Method, options: Document, about?: Filter): Runner {
     const handle = this.#handle;
-    const inCall = handle.runner(session);
+    const inCall = handle.runner(options.session);
     let parts = 0;
     return (work) =>
-      parts++ > 0 ? inCall(work) : reportCall(handle, { kind: 'list', operation, about }, () => inCall(work));
+      parts++ > 0
+        ? inCall(work)
+        : reportCall(handle, { kind: 'list', operation, about, options }, () => inCall(work));
   }
 
   async #insert(
@@ -188,7 +194,7 @@ class Guarded {
 
   async #change(method: ChangeMethod, filter: unknown, change: unknown, given: unknown): Promise<unknown> {
     const handle = this.#handle;
-    const [result] = await write(handle, { operation: method, about: filter }, () => {
+    const [result] = await write(handle, { operation: method, about: filter, options: given }, () => {
       const options = optionsFor(handle, method, given);
       return { operations: [changeOf(handle, method, filter, change, options)], options };
     });

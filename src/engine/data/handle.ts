@@ -1,3 +1,4 @@
+import type { ClientSession } from 'mongodb';
 import { badInput } from '../../core/errors.js';
 import { collectionsOf } from '../../core/model/model.js';
 import { readRulesIn } from '../../core/model/field-rules.js';
@@ -33,6 +34,12 @@ export interface Call {
 
 /** Runs a part of one call. */
 export type Runner = <Result>(work: (call: Call) => Promise<Result>) => Promise<Result>;
+
+/** The transaction that a call with these options would join. They need not have been checked. */
+export function transactionOf(options: unknown): object | undefined {
+  const { session } = Object(options) as { session?: Partial<ClientSession> & { transaction: object } };
+  return session?.inTransaction?.() ? session.transaction : undefined;
+}
 
 const memories = new WeakMap<object, Map<string, TransactionMemory>>();
 

@@ -79,10 +79,17 @@ export type Origin = Pick<Request, 'caller' | 'user' | 'actor' | 'requestId'>;
 /** Their messages can quote a value from a context or a document. */
 export const mayQuote = (code: ErrorCode): boolean => code === 'BAD_USER_INPUT' || code === 'CONFLICT';
 
-export function failureOf(error: unknown): Ending {
+export function permissionLackedIn(error: unknown): string | undefined {
+  const permission = error instanceof TreegateError ? error.extensions.permission : undefined;
+  return isText(permission) ? permission : undefined;
+}
+
+export function failureOf(error: unknown): Ending & Pick<Asked, 'permission'> {
   if (!(error instanceof TreegateError))
     return { outcome: codeOf(error) === DUPLICATE_KEY ? 'CONFLICT' : 'UNAVAILABLE' };
-  return { outcome: error.code, reason: mayQuote(error.code) ? undefined : error.message };
+  const permission = permissionLackedIn(error);
+  const reason = mayQuote(error.code) ? undefined : error.message;
+  return { outcome: error.code, reason, ...(permission && { permission }) };
 }
 
 export const outcomeOf = (allowed: boolean): Ending['outcome'] => (allowed ? 'allowed' : 'denied');

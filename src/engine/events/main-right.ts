@@ -3,30 +3,50 @@
 import { questionOf } from '../reads/checks.js';
 import type { Facts } from '../reads/load/facts.js';
 import { type Verdict, verdictsOn } from '../reads/verdicts.js';
-import type { Asked, Ending } from './event.js';
+import { type Asked, type Ending, permissionLackedIn } from './event.js';
 
-/** The first of the permissions that the caller lacks, or else the first. Nothing if the entity does not exist. */
+export interface Needs {
+  /** A caller who lacks one of these does not reach the entity. */
+  readonly toReach: readonly string[];
+  /** What the call's changes are then judged by, if that is another right. */
+  readonly toChange?: readonly string[];
+}
+
+export interface MainRight extends Verdict {
+  /** The caller lacks it, and so does not reach the entity. */
+  readonly keepsOut: boolean;
+}
+
+/** The first right that the caller lacks, or else the most telling. Nothing if the entity does not exist. */
 export async function mainRightOf(
   opening: Facts | Promise<Facts>,
-  permissions: readonly string[],
+  { toReach, toChange = [] }: Needs,
   resource: string,
-): Promise<Verdict | undefined> {
+): Promise<MainRight | undefined> {
   const facts = await opening;
-  const questions = permissions.map((each) => questionOf(facts.model, facts.request.user!, each, resource));
+  const questions = [...toReach, ...toChange].map((each) =>
+    questionOf(facts.model, facts.request.user!, each, resource),
+  );
   return facts.resolve(() => {
     if (!questions[0] || !facts.node(questions[0].resource, 'resource')) return undefined;
     const verdicts = verdictsOn(facts, questions);
-    return verdicts.find(({ allowed }) => !allowed) ?? verdicts[0];
+    const lacked = verdicts.findIndex(({ allowed }) => !allowed);
+    const verdict = verdicts[lacked] ?? verdicts[toReach.length] ?? verdicts[0]!;
+    return { ...verdict, keepsOut: lacked >= 0 && lacked < toReach.length };
   });
 }
 
 /** Grounds that do not fit how the call ended are left out, as another rule decided it. */
-export function withGrounds(parts: Asked & Ending, right?: Verdict): Asked & Ending {
+export function withGrounds(parts: Asked & Ending, right?: MainRight, error?: unknown): Asked & Ending {
   if (!right) return parts;
-  const { question, allowed, reason, decidedBy } = right;
+  const { question, allowed, reason, decidedBy, keepsOut } = right;
   const grounds = { permission: question.permission.name, resource: question.resource, decidedBy };
   if (parts.outcome === 'OK' && allowed) return { ...parts, ...grounds, reason };
-  if (parts.outcome === 'OK' && parts.count === 0) return { ...parts, ...grounds, reason, outcome: 'denied' };
+  // A cursor's event has no count.
+  const foundNothing = parts.count === 0 || (parts.kind === 'list' && parts.count === undefined);
+  if (parts.outcome === 'OK' && keepsOut && foundNothing)
+    return { ...parts, ...grounds, reason, outcome: 'denied' };
   const isRefusal = parts.outcome === 'FORBIDDEN' || parts.outcome === 'NOT_FOUND';
-  return isRefusal && !allowed ? { ...parts, ...grounds } : parts;
+  const isThisRight = (permissionLackedIn(error) ?? grounds.permission) === grounds.permission;
+  return isRefusal && !allowed && isThisRight ? { ...parts, ...grounds } : parts;
 }

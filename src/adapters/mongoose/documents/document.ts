@@ -4,6 +4,7 @@ import { pathsFilledIn } from '../../../engine/data/writes/filled-in.js';
 import type { Access } from '../access.js';
 import { collectionAs } from '../collection.js';
 import { originOf, setOrigin } from '../origins.js';
+import { noteLateUpdate } from '../queries/hooks.js';
 import { bindQuery } from '../queries/query.js';
 import type { AnyDocument, AnyModel, AnyQuery } from '../types.js';
 import { wrap } from '../wrap.js';
@@ -85,6 +86,12 @@ function queryAsCaller(document: AnyDocument, start: Call<AnyQuery>, args: unkno
   return bindQuery(start(...args), origin ? [origin.access] : []);
 }
 
+function updateAsCaller(document: AnyDocument, start: Call<AnyQuery>, args: unknown[]): AnyQuery {
+  const query = queryAsCaller(document, start, args);
+  if (originOf(document)) noteLateUpdate(query, document.$__getValue('_id'), args[0]);
+  return query;
+}
+
 /** The document's hooks may delete what belongs to it, so they must not run for a caller who will be refused. */
 function deleteAsCaller(document: AnyDocument, start: Call<AnyQuery>, args: unknown[]): AnyQuery {
   const query = queryAsCaller(document, start, args);
@@ -107,7 +114,7 @@ export function bindHydratedDocuments(Model: object): void {
 
 export function bindLoadedDocuments(prototype: object): void {
   wrap(prototype, '$init', initAsCaller);
-  wrap(prototype, 'updateOne', queryAsCaller);
+  wrap(prototype, 'updateOne', updateAsCaller);
   wrap(prototype, 'replaceOne', queryAsCaller);
   wrap(prototype, 'deleteOne', deleteAsCaller);
   wrap(prototype, '$clone', (document: AnyDocument, clone: Call<AnyDocument>) => {

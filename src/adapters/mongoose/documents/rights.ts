@@ -12,7 +12,7 @@ import {
   termsOf,
 } from '../../../engine/caller-terms.js';
 import { guardedCollection } from '../../../engine/data/collection.js';
-import { noteRefusedWrite } from '../../../engine/data/events.js';
+import { refuseWrite } from '../../../engine/data/events.js';
 import { Handle } from '../../../engine/data/handle.js';
 import { accessFor, actionFor, idsMatching, reachOf } from '../../../engine/data/reach/narrow.js';
 import { changeOf, isPlain } from '../../../engine/data/writes/operation.js';
@@ -65,12 +65,12 @@ export async function requireDeletable(document: AnyDocument, options: Document)
     return requireServerCanDelete(handle, 'deleteOne', [document.$__getValue('_id')]);
   const [action] = actionFor(handle, 'delete');
   const needs = action ? `deleting it needs ${action}` : 'it is not yours to delete';
-  const call = { operation: 'deleteOne', about: { _id: document.$__getValue('_id') } };
-  throw noteRefusedWrite(
-    handle,
-    call,
-    forbidden(`This ${modelOf(document).modelName} is gone, or ${needs}.`),
-  );
+  const call = {
+    operation: 'deleteOne',
+    about: { _id: document.$__getValue('_id') },
+    options: { session: sessionOf(document, options) },
+  };
+  return refuseWrite(handle, call, forbidden(`This ${modelOf(document).modelName} is gone, or ${needs}.`));
 }
 
 /** A default is stored only by a caller who may update the document, and only where no rule or access hangs on it. */

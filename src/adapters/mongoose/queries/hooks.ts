@@ -1,10 +1,10 @@
 // A query's hooks run whether or not it matches, and many pass its filter on: to delete a post's comments, say.
 import { forbidden } from '../../../core/errors.js';
 import { unique } from '../../../core/group.js';
-import { WHOLE } from '../../../core/query/expression.js';
+import { WHOLE, withoutPositions } from '../../../core/query/expression.js';
 import { REPLACEMENT } from '../../../core/query/update.js';
 import { type Document, isList, isPlainObject } from '../../../core/values/bson.js';
-import { noteRefusedWrite } from '../../../engine/data/events.js';
+import { refuseWrite } from '../../../engine/data/events.js';
 import { Handle } from '../../../engine/data/handle.js';
 import { isShadowed } from '../../../engine/data/shadow/collection.js';
 import { type Change, type ChangeMethod, wantedBy } from '../../../engine/data/writes/operation.js';
@@ -21,24 +21,35 @@ const BUILT_IN = Symbol.for('mongoose:built-in-middleware');
 const kindOf = ({ op = '' }: AnyQuery): Change['kind'] | undefined =>
   (['delete', 'update', 'replace'] as const).find((kind) => op.toLowerCase().includes(kind));
 
+const lateUpdates = new WeakMap<AnyQuery, unknown>();
+
+/** Mongoose 9 fills a document's `updateOne` in only once its hooks have begun. */
+export function noteLateUpdate(query: AnyQuery, _id: unknown, update: unknown): void {
+  if ('_id' in query.getFilter()) return;
+  query.merge({ _id });
+  lateUpdates.set(query, update);
+}
+
+const updateOf = (query: AnyQuery): unknown => lateUpdates.get(query) ?? query.getUpdate();
+
 /** Whether this is a write that can match nothing, and has hooks of the application's. */
 export function isHookedWrite(query: AnyQuery): boolean {
   const { op = '', _queryMiddleware: hooks } = query;
   const kind = kindOf(query);
   if (!kind || !hooks || query.getOptions().upsert) return false;
-  // Mongoose 9 fills a document's `updateOne` in later.
-  if (kind !== 'delete' && !query.getUpdate()) return false;
+  if (kind !== 'delete' && !updateOf(query)) return false;
   return [hooks._pres, hooks._posts].some((byName) => byName.get(op)?.some(({ fn }) => !(BUILT_IN in fn)));
 }
 
 /** As far as can be told before casting, which drops what is undefined or not in the schema. */
 function pathsWrittenBy(query: AnyQuery): string[] {
-  const update = query.getUpdate();
+  const update = updateOf(query);
   if (isList(update)) return [WHOLE];
   return Object.entries((update ?? {}) as Document)
     .flatMap(([key, value]) => (key.startsWith('$') ? Object.entries(value ?? {}) : [[key, value] as const]))
     .filter(
-      ([path, value]) => value !== undefined && query.model.schema.pathType(path) !== 'adhocOrUndefined',
+      ([path, value]) =>
+        value !== undefined && query.model.schema.pathType(withoutPositions(path)) !== 'adhocOrUndefined',
     )
     .map(([path]) => path)
     .filter((path) => !isBookkeeping(query.model as AnyModel, path));
@@ -49,6 +60,15 @@ const hasExpression = (filter: unknown): boolean =>
     ? filter.some(hasExpression)
     : isPlainObject(filter) &&
       ('$expr' in filter || [filter.$and, filter.$or, filter.$nor].some(hasExpression));
+
+/** So that an event can name the document. */
+function castId(query: AnyQuery, { _id }: Document): Document | undefined {
+  try {
+    return query.cast(query.model, { _id }) as Document;
+  } catch {
+    return undefined;
+  }
+}
 
 /** The ids that pass, as a read with no hooks. */
 async function idsOf(query: AnyQuery, filter: Document, marks: Access[], limit: number): Promise<unknown[]> {
@@ -87,12 +107,14 @@ export async function narrowForHooks(query: AnyQuery, marks: Access[]): Promise<
 
   // A hook may yet rewrite the rest of the filter.
   const asked = isById ? { _id } : filter;
-  const refused = (error: unknown): unknown =>
-    noteRefusedWrite(handle, { operation: query.op!, about: asked }, error);
+  const refuse = (error: unknown): Promise<never> =>
+    refuseWrite(
+      handle,
+      { operation: query.op!, about: castId(query, asked), options: query.getOptions() },
+      error,
+    );
   const idsFor = (some: Access[], limit: number): Promise<unknown[]> =>
-    idsOf(query, asked, [...some, internal], limit).catch((error: unknown) => {
-      throw refused(error);
-    });
+    idsOf(query, asked, [...some, internal], limit).catch(refuse);
   const ids = await idsFor([...marks, writer], isList(listed) ? listed.length : 1);
   if (ids.length > 0) {
     if (kind === 'delete') {
@@ -105,7 +127,7 @@ export async function narrowForHooks(query: AnyQuery, marks: Access[]): Promise<
   }
   // A permission that was named chooses the documents, and the write's own right is then an error to lack.
   if (caller.permissions.length > 0 && (await idsFor(marks, 1)).length > 0)
-    throw refused(forbidden(`To ${kind} this ${model.modelName} needs ${actions.join(' and ')}.`));
+    return refuse(forbidden(`To ${kind} this ${model.modelName} needs ${actions.join(' and ')}.`));
   query._queryMiddleware = null;
   query.and([{ $nor: [{}] }]);
   return [];

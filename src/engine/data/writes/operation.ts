@@ -135,7 +135,7 @@ function sharingPaths({ model, name }: Target, type: EntityType): { fields: stri
 }
 
 /** Whether it can touch only fields with a `write` rule, memberships and entries. Those need no right to edit. */
-function touchesOnlyRuled(
+export function touchesOnlyRuled(
   handle: Target,
   type: EntityType,
   { kind, paths }: Pick<Change, 'kind' | 'paths'>,

@@ -21,11 +21,12 @@ export function write(
   prepare: () => { operations: Operation[]; options: Document },
 ): Promise<unknown[]> {
   const { engine, subject } = handle;
-  let made: readonly Operation[] = [];
+  let prepared: ReturnType<typeof prepare> | undefined;
+  const change = (): Change | undefined =>
+    (prepared ??= prepare()).operations.find((each) => each.kind !== 'insert');
   const run = async (): Promise<unknown[]> => {
     if (isPublicName(subject)) throw notSignedIn();
-    const { operations, options } = prepare();
-    made = operations;
+    const { operations, options } = (prepared ??= prepare());
     try {
       const results = await route(handle, operations, options.session);
       for (const { given, documents, stored } of operations.filter((each) => each.kind === 'insert'))
@@ -43,7 +44,9 @@ export function write(
       if (operations.some((each) => each.kind !== 'update' || !isPlain(handle, each))) engine.writeCount++;
     }
   };
-  return reportCall(handle, { kind: 'write', ...call }, run, () => ({ count: reachedBy(made) }));
+  return reportCall(handle, { kind: 'write', ...call, change }, run, () => ({
+    count: reachedBy(prepared!.operations),
+  }));
 }
 
 const reachedBy = (operations: readonly Operation[]): number =>
