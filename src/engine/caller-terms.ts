@@ -46,6 +46,8 @@ export interface CallerTerms {
   readonly requestId?: string;
   /** The caller comes from a schema that is guarded in shadow mode. */
   readonly isShadowed?: boolean;
+  /** Why a caller whom only shadow mode has let this far would be refused, and who they were said to be. */
+  readonly refused?: { readonly error: unknown; readonly subject: string };
 }
 
 export const NO_TERMS: CallerTerms = { context: NO_VALUES };

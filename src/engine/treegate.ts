@@ -17,8 +17,8 @@ import { requireTenantFields } from './tenants/newly-declared.js';
 import { type CarryOver, carryOver } from './renames/carry-over.js';
 import { Questions } from './questions.js';
 import { Scope } from './scope.js';
-import { UNKNOWN_CALLER } from './shadow/finding.js';
 import { type ShadowOptions, shadowSettings } from './shadow/options.js';
+import { refusalOf, refusedCaller } from './shadow/refused-caller.js';
 import { Shadow } from './shadow/shadow.js';
 
 export interface TreegateOptions<M extends ModelDefinition = ModelDefinition> {
@@ -84,14 +84,15 @@ export class Treegate<M extends ModelDefinition = ModelDefinition> extends Quest
    */
   as(subject: Ref<M> | 'anyone', options: CallerOptions<M> = {}): Actor<M> {
     const { engine } = this;
-    const setting = { terms: this.termsFor('as', options) };
-    if (subject !== ANYONE) return new Actor(engine, { kind: 'user', subject }, setting);
-    const isRefusedLater = engine.shadow && !engine.model.rules.anonymous;
-    return new Actor(
-      engine,
-      isRefusedLater ? { kind: 'user', subject: UNKNOWN_CALLER } : { kind: 'anonymous' },
-      setting,
-    );
+    try {
+      const setting = { terms: this.termsFor('as', options) };
+      if (subject !== ANYONE) return new Actor(engine, { kind: 'user', subject }, setting);
+      if (engine.shadow && !engine.model.rules.anonymous) throw refusalOf();
+      return new Actor(engine, { kind: 'anonymous' }, setting);
+    } catch (error) {
+      const refused = refusedCaller(engine, error, { ...options, subject, isShadowed: false });
+      return new Actor(engine, { kind: 'user', subject: refused.subject }, { terms: refused.terms });
+    }
   }
 
   /** Asks anything, and writes anything that keeps the data valid. */

@@ -4,10 +4,11 @@ import type { ModelDefinition } from '../core/model/definition.js';
 import type { Model } from '../core/model/model.js';
 import { ANYONE, canonicalSubject } from '../core/values/refs.js';
 import { Actor } from '../engine/actor/actor.js';
-import { type CallerTerms, NO_TERMS } from '../engine/caller-terms.js';
+import type { CallerTerms } from '../engine/caller-terms.js';
 import type { Engine } from '../engine/engine.js';
-import { UNKNOWN_CALLER } from '../engine/shadow/finding.js';
-import { termsOfViewer, viewerOf } from './context.js';
+import { refusedCaller } from '../engine/shadow/refused-caller.js';
+import { type GuardContext, termsOfViewer, VIEWER, viewerOf } from './context.js';
+import { namesOf } from './enforce/admissions.js';
 import { privateCallOf } from './enforce/resolver-calls.js';
 import type { Caller } from '../engine/request.js';
 import { noteFiltered, type VisibleRule, visibleRuleOf } from './visible-filter.js';
@@ -40,9 +41,8 @@ export function callerOf(info: GraphQLResolveInfo, user: string): ResolverCaller
     const { subject, terms } = signedInTo(engine, context, coordinate);
     return { engine, visible, subject, terms: { ...terms, isShadowed } };
   } catch (error) {
-    const terms = { ...NO_TERMS, isShadowed };
-    if (!engine.shadowFor(terms)) throw error;
-    return { engine, visible, subject: UNKNOWN_CALLER, terms };
+    const names = namesOf((context as Partial<GuardContext> | null | undefined)?.[VIEWER]);
+    return { engine, visible, ...refusedCaller(engine, error, { ...names, isShadowed }) };
   }
 }
 

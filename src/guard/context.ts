@@ -51,7 +51,9 @@ export function guardContext<M extends ModelDefinition = ModelDefinition>(
     throw badInput(`guardContext takes { ${KEYS.join(', ')} }, not ${quote(viewer)}.`);
   const stray = Object.keys(viewer).find((key) => !KEYS.includes(key));
   if (stray !== undefined) throw badInput(`guardContext: ${unknownName('key', stray, KEYS)}`);
-  const { subject = null, expiresAt = null, consistency = 'FRESH' } = viewer;
+  const { expiresAt = null, consistency = 'FRESH' } = viewer;
+  // An empty id leaves this of `id && reference`.
+  const subject = viewer.subject === '' ? null : (viewer.subject ?? null);
   if (subject !== null && (typeof subject !== 'string' || !subject.includes(':')))
     throw badInput(`subject: expected a reference such as "user:ann", not ${quote(subject)}.`);
   if (expiresAt !== null && !(expiresAt instanceof Date && Number.isFinite(expiresAt.getTime())))

@@ -412,8 +412,10 @@ describeEachMongoose("the plugin's queries", { model: () => model, fill }, (app)
       'countDocuments',
     );
     await expect(forAnn(Post, 'veiw').deleteMany({})).rejects.toMatchObject({ code: 'BAD_USER_INPUT' });
-    for (const question of [[], ['user:Ann', undefined], [undefined, 'view'], [{ id: 'Ann' }, 'view']])
+    for (const question of [[], ['user:Ann', undefined], [{ id: 'Ann' }, 'view']])
       expect(() => Post.accessibleBy(...question)).toThrow('a subject and a permission');
+    // A function gives the instance, so it is known only now that shadow mode is off.
+    await expect(Post.accessibleBy(undefined, 'view').find()).rejects.toThrow('not undefined');
     const misplaced = (collection, type) =>
       forAnn(
         app.modelOf(collection, new Schema(natural).plugin(accessPlugin, { treegate: app.treegate, type })),

@@ -1,7 +1,9 @@
-import { actorOf } from 'treegate';
-import { expect, test } from 'vitest';
+import { graphql } from 'graphql';
+import { Collection } from 'mongodb';
+import { actorOf, guardContext, guardSchema } from 'treegate';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { documents, idsOf, member, openBoards } from '../data/boards.js';
-import { inProcess } from '../guard/support.js';
+import { inProcess, schemaOf } from '../guard/support.js';
 import { describeMongo, outcomeOf } from '../support/stores.js';
 import { breakReads, never, shadowOf } from './support.js';
 
@@ -177,6 +179,49 @@ describeMongo('shadow mode on collections', () => {
     const { ask } = inProcess(treegate, sdl, { Mutation: { count } });
     expect((await ask(undefined, 'mutation { count(of: "cards") }')).data.count).toBe(4);
     expect((await ask(undefined, 'mutation { count(of: "boards") }')).code).toBe('UNAUTHENTICATED');
+  });
+
+  test('a malformed caller reaches only what is shadowed', async () => {
+    const { treegate, reports } = await start(['card']);
+    for (const caller of [[undefined], ['user:'], ['user:ann', { within: ['nowhere'] }]]) {
+      const as = treegate.as(...caller);
+      expect(await as.collection('cards').countDocuments()).toBe(4);
+      expect(await reports()).toMatchObject([{ subject: caller[0] ?? 'anyone', rule: 'BAD_USER_INPUT' }]);
+      expect(() => as.collection('boards')).toThrow('Expected a reference');
+      expect(() => as.isAllowed({ permission: 'view', resource: 'card:p1' })).toThrow('Expected a reference');
+    }
+  });
+
+  test('the resolver of a field with no rule can act as its caller, whose id may be empty', async () => {
+    const { treegate, told } = await start('all');
+    const count = (_, __, ___, info) => actorOf(info).collection('notes').countDocuments();
+    const schema = schemaOf('type Query { count: Int }', { Query: { count } });
+    const guarded = guardSchema(schema, treegate, { onWarning() {} });
+    for (const subject of ['', 'user:cat']) {
+      const result = await graphql({
+        schema: guarded,
+        source: '{ count }',
+        contextValue: guardContext({ subject }),
+      });
+      expect(result).toEqual({ data: { count: 2 } });
+    }
+    expect(await told()).toContain('notes.countDocuments refuses row view-note note:n2');
+  });
+
+  test('a write in a transaction is sent at once, so that it cannot miss the abort', async () => {
+    const { cat, client, stored, told } = await start('all');
+    await client.withSession(async (session) => {
+      session.startTransaction();
+      await cat('notes').updateOne({ _id: 'n1' }, { $set: { text: 'New' } }, { session });
+      const sent = vi.spyOn(Collection.prototype, 'updateOne');
+      onTestFinished(() => sent.mockRestore());
+      const writing = cat('cards').updateOne({ _id: 'p1' }, { $set: { title: 'New' } }, { session });
+      expect(sent).toHaveBeenCalledOnce();
+      await writing;
+      await session.abortTransaction();
+    });
+    expect((await stored('cards', 'p1')).title).toBe('One');
+    expect(await told()).toContain('cards.updateOne refuses write edit-card card:p1');
   });
 
   test('what is read and then deleted is judged as it was', async () => {

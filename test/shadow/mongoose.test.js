@@ -8,11 +8,12 @@ describeEachMongoose('shadow mode in the plugin', { model: () => model, fill }, 
   const stored = (name, _id) => app.db.collection(name).findOne({ _id });
   async function start(types, change) {
     await fill(app.db);
-    const { options, told } = shadowOf(types);
+    const { options, told, reports } = shadowOf(types);
     const treegate = await createTreegate({ model, db: app.db, ...options });
     onTestFinished(() => treegate.close());
     const models = modelsOf({ ...app, treegate }, { change });
-    return { ...models, cards: models.Card.accessibleBy('user:cat'), told: () => told(treegate) };
+    const log = { told: () => told(treegate), reports: () => reports(treegate) };
+    return { ...models, ...log, cards: models.Card.accessibleBy('user:cat') };
   }
 
   test('reads give what the plain model gives', async () => {
@@ -23,6 +24,7 @@ describeEachMongoose('shadow mode in the plugin', { model: () => model, fill }, 
       async (from) => (await from.find().sort({ _id: -1 }).cursor().next()).toObject(),
       (from) => from.aggregate([{ $group: { _id: null, total: { $sum: '$price' } } }]),
       (from) => from.distinct('title'),
+      (from) => from.countDocuments({ title: 'Secret' }).setOptions({ sanitizeFilter: true }),
       (from) => from.estimatedDocumentCount(),
     ])
       expect(await read(cards), String(read)).toEqual(await read(Card));
@@ -77,6 +79,77 @@ describeEachMongoose('shadow mode in the plugin', { model: () => model, fill }, 
     await app.db.collection('cards').updateOne({ _id: 'plan' }, { $set: { see: ['gone', 'secret'] } });
     await (await cards.findById('plan').populate('see')).set({ see: ['plan'] }).save();
     expect((await stored('cards', 'plan')).see).toEqual(['plan']);
+  });
+
+  test.each([['all'], [['card']]])(
+    "Mongoose's own options are no refusal, and hide none, for %s",
+    async (types) => {
+      const { cards, told } = await start(types);
+      const secret = { _id: 'secret' };
+      await cards
+        .find(secret)
+        .read('secondaryPreferred')
+        .cursor({ batchSize: 1 })
+        .eachAsync(() => {});
+      await cards
+        .aggregate([{ $match: secret }])
+        .cursor()
+        .next();
+      await cards.findOneAndUpdate(
+        secret,
+        { title: 'New' },
+        { returnDocument: 'after', runValidators: true },
+      );
+      await cards.bulkWrite([{ deleteOne: { filter: secret } }], { skipValidation: true });
+      expect((await told()).filter((line) => line.includes('refuses'))).toEqual([
+        'cards.aggregate refuses row view-card card:secret',
+        'cards.bulkWrite refuses write own-card card:secret',
+        'cards.find refuses row view-card card:secret',
+        'cards.findOneAndUpdate refuses write edit-card card:secret',
+      ]);
+      const join = { $lookup: { from: 'boards', localField: 'board', foreignField: '_id', as: 'boards' } };
+      expect(await cards.aggregate([join]).sort('_id').cursor().next()).toMatchObject({ _id: 'plan' });
+    },
+  );
+
+  test('a caller who is missing or malformed reaches only what is shadowed, and is named', async () => {
+    const { Board, Card, reports } = await start(['card']);
+    for (const [caller, subject, reason] of [
+      [[undefined], 'anyone', /Expected a reference/],
+      [['user:', { requestId: 'r-1' }], 'user:', /Expected a reference/],
+      [['usr:cat'], 'usr:cat', /Unknown type/],
+      [
+        ['user:cat', { context: { token: 'SECRET' } }],
+        'user:cat',
+        /^The caller's context does not fit the model.$/,
+      ],
+    ]) {
+      expect(await Card.accessibleBy(...caller).countDocuments()).toBe(2);
+      const [report, ...others] = await reports();
+      expect([report.subject, report.requestId, others]).toEqual([subject, caller[1]?.requestId, []]);
+      expect(report.reason).toMatch(reason);
+      await expect(Board.accessibleBy(...caller).find()).rejects.toMatchObject({ code: 'BAD_USER_INPUT' });
+    }
+  });
+
+  test('one call as two callers goes ahead only where it is shadowed', async () => {
+    const { Board, Card, told } = await start(['card']);
+    const twice = (model) => model.countDocuments().accessibleBy('user:ann').accessibleBy('user:dan');
+    expect(await twice(Card)).toBe(2);
+    expect(await told()).toEqual(['cards.countDocuments refuses call BAD_USER_INPUT']);
+    await expect(twice(Board)).rejects.toThrow('two callers');
+  });
+
+  test.each([
+    ['a deep copy', (model, filter) => model.countDocuments(structuredClone(filter))],
+    ['a copy through JSON', (model, filter) => model.countDocuments(JSON.parse(JSON.stringify(filter)))],
+    ['the driver', (model, filter) => app.db.collection(model.collection.name).countDocuments(filter)],
+  ])('a filter that goes to %s fails only where it is enforced', async (_, count) => {
+    const { Board, Card, told } = await start(['card']);
+    const use = async (model) => count(model, model.accessibleBy('user:cat').find().getFilter());
+    expect(await use(Card)).toBe(2);
+    expect(new Set(await told())).toEqual(new Set(['cards.accessibleBy refuses call BAD_USER_INPUT']));
+    await expect(use(Board)).rejects.toThrow(/accessibleBy/);
   });
 
   test('isAccessibleBy keeps its true answer, also in a transaction', async () => {

@@ -258,6 +258,20 @@ describe.skipIf(!inject('mongod'))('a standalone server', () => {
     expect([hook.mock.calls.length, await db.collection('tasks').distinct('_id')]).toEqual([2, ['logo']]);
   });
 
+  test('in shadow mode takes every write, and names the cure for one that it cannot judge', async () => {
+    const lines = [];
+    const { as, treegate } = await open({
+      shadow: { types: 'all', log: (line) => lines.push(line), waitMs: 10_000 },
+    });
+    const moving = as('ann', 'tasks').updateOne({ _id: 'font' }, { $set: { projectId: 'pay' } });
+    expect(await moving).toMatchObject({ modifiedCount: 1 });
+    await treegate.close();
+    expect(lines.at(-1)).toMatchObject({
+      treegate: 'unjudged',
+      reason: expect.stringContaining('--replSet'),
+    });
+  });
+
   test('serves the gateway, which is ready, and says what it cannot do', async () => {
     const { db, uri } = await open();
     const { url, ask, output } = await startCli(['serve'], { env: { MONGODB_URI: uri } });

@@ -1,8 +1,10 @@
 import { badInput } from '../../core/errors.js';
 import { getOrAdd, unique } from '../../core/group.js';
 import type { Filter } from '../../core/values/bson.js';
+import type { Shadow } from '../../engine/shadow/shadow.js';
 import { clockOf } from './bookkeeping.js';
 import { type Caller, jointCaller } from './caller.js';
+import { jsonInShadow, LOST_IN_SHADOW, reportStrayMark, watchForCopies } from './stray-marks.js';
 import type { AnyModel } from './types.js';
 
 /** Marks an `Access` that was deep-copied. It is a RegExp because Mongoose casts nothing in one, and copies keep it. */
@@ -10,23 +12,27 @@ export const LOST = /accessibleBy/;
 
 /**
  * Says as whom an operation runs. In a filter it is a mark, which goes along into copies and is taken out on the
- * way to the guarded collection. Wherever else it ends up, the command fails.
+ * way to the guarded collection. Wherever else it ends up, the command fails, unless its model is shadowed.
  */
 export class Access {
   /** All that a deep copy keeps. The server refuses it, and if it is copied as `[{}]` it matches nothing. */
-  readonly $nor = [new RegExp(LOST)];
+  readonly $nor: RegExp[];
   readonly #model: AnyModel;
   readonly #label: string;
   readonly #caller: () => Promise<Caller>;
   readonly #since: unknown;
+  readonly #shadow?: Shadow;
   readonly #forDocuments = new Map<AnyModel, Access>();
 
   /** The label differs between callers, for caches that key on a query's JSON. */
-  constructor(model: AnyModel, label: string, caller: () => Promise<Caller>) {
+  constructor(model: AnyModel, label: string, caller: () => Promise<Caller>, shadow?: Shadow) {
     this.#model = model;
     this.#label = label;
     this.#caller = caller;
     this.#since = clockOf(model);
+    this.#shadow = shadow?.coversCollection(model.collection.name) ? shadow : undefined;
+    this.$nor = [new RegExp(this.#shadow ? LOST_IN_SHADOW : LOST)];
+    if (this.#shadow) watchForCopies(model, this.#shadow);
   }
 
   get model(): AnyModel {
@@ -44,12 +50,15 @@ export class Access {
 
   /** The one caller of all these, under the model's rules in place of any chosen permission. */
   static joint(model: AnyModel, all: readonly Access[], more?: Pick<Caller, 'populates'>): Access {
-    return new Access(model, unique(all.map((each) => each.#label)).join(), async () => {
+    const caller = async (): Promise<Caller> => {
       const callers = await Promise.all(all.map((each) => each.#caller()));
       return jointCaller(
         callers.map(({ engine, subject, terms }) => ({ engine, subject, terms, permissions: [], ...more })),
       );
-    });
+    };
+    // It follows references into any model.
+    const shadow = all.every((each) => each.#shadow?.isWhole) ? all[0]!.#shadow : undefined;
+    return new Access(model, unique(all.map((each) => each.#label)).join(), caller, shadow);
   }
 
   /**
@@ -62,7 +71,7 @@ export class Access {
       const { read } = engine.model.rules;
       return { engine, subject, terms, permissions: permissions.length > 0 || !read ? permissions : [read] };
     };
-    return getOrAdd(this.#forDocuments, model, () => new Access(model, this.#label, caller));
+    return getOrAdd(this.#forDocuments, model, () => new Access(model, this.#label, caller, this.#shadow));
   }
 
   /** Mongoose's own copies keep an object that does not look plain. */
@@ -70,15 +79,18 @@ export class Access {
     return 'Access';
   }
 
-  toBSON(): never {
-    throw badInput(
+  toBSON(): Filter {
+    const refusal = badInput(
       'The filter of accessibleBy was used where the plugin cannot apply it. Give it to a Mongoose model as a ' +
         'whole filter, under $and, or as a stage of the outer pipeline.',
     );
+    if (!this.#shadow) throw refusal;
+    reportStrayMark(this.#shadow, this.#model.collection.name, refusal);
+    return {};
   }
 
   /** No server takes this, so a filter that has been through JSON fails instead of widening. */
   toJSON(): Filter {
-    return { _id: { $accessibleBy: this.#label } };
+    return this.#shadow ? jsonInShadow(this.#label) : { _id: { $accessibleBy: this.#label } };
   }
 }

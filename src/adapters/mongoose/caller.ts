@@ -11,12 +11,16 @@ import {
   type CallerOptions,
   type CallerTerms,
   copyOfOptions,
+  NO_TERMS,
   requireKeys,
   termsOf,
 } from '../../engine/caller-terms.js';
 import type { Engine } from '../../engine/engine.js';
 import type { Questions } from '../../engine/questions.js';
+import { refusedCaller } from '../../engine/shadow/refused-caller.js';
+import type { Shadow } from '../../engine/shadow/shadow.js';
 import { callerOf } from '../../guard/actor-of.js';
+import { privateCallOf } from '../../guard/enforce/resolver-calls.js';
 import { noteFiltered } from '../../guard/visible-filter.js';
 import type { AccessArguments, AccessOptions, AnyModel } from './types.js';
 
@@ -68,17 +72,26 @@ function resolversCaller({ type }: AccessOptions, model: AnyModel, info: GraphQL
   };
 }
 
-function partsOf([caller, ...others]: AccessArguments): [
-  AccessArguments[0],
-  string | undefined,
-  CallerOptions?,
-] {
+/** Nothing also when it cannot be told yet, because a function gives the instance. */
+function shadowOf({ treegate }: AccessOptions, caller: unknown): Shadow | undefined {
+  if (!isInfo(caller)) return (treegate as Partial<Questions>).engine?.shadow;
+  const call = caller.path && privateCallOf(caller);
+  return call && call.engine.shadowFor({ ...NO_TERMS, isShadowed: call.isShadowed });
+}
+
+const isInfo = (caller: unknown): caller is GraphQLResolveInfo =>
+  typeof caller === 'object' && caller !== null && 'parentType' in caller;
+
+function partsOf(
+  [caller, ...others]: AccessArguments,
+  mayBeMissing: boolean,
+): [AccessArguments[0], string | undefined, CallerOptions?] {
   const given: unknown[] = others;
   const [permission, options, ...extra] = isPlainObject(given[0]) ? [undefined, ...given] : given;
   // A permission that is undefined by mistake must not fall back to a weaker one.
   const isComplete = given.length === 0 || isPlainObject(given[0]) || typeof permission === 'string';
-  const isInfo = typeof caller === 'object' && caller !== null && 'parentType' in caller;
-  if (!isComplete || extra.length > 0 || (!isInfo && typeof caller !== 'string'))
+  const isCaller = isInfo(caller) || typeof caller === 'string' || (mayBeMissing && !caller);
+  if (!isComplete || extra.length > 0 || !isCaller)
     throw badInput(
       "accessibleBy takes a subject and a permission, a subject alone, or a resolver's info. Its options come last.",
     );
@@ -97,8 +110,10 @@ export function callerFor(
   options: AccessOptions,
   model: AnyModel,
   accessArguments: AccessArguments,
-): { label: string; loader: () => () => Promise<Caller> } {
-  const [subjectOrInfo, permission, own] = partsOf(accessArguments);
+): { label: string; loader: () => () => Promise<Caller>; shadow?: Shadow } {
+  const shadow = shadowOf(options, accessArguments[0]);
+  const mayBeShadowed = accessArguments.length > 0 && (!!shadow || typeof options.treegate === 'function');
+  const [subjectOrInfo, permission, own] = partsOf(accessArguments, mayBeShadowed);
   const namedFor = (engine: Engine): string[] => {
     if (permission === undefined) return [];
     const holdsOnlyRows =
@@ -108,16 +123,25 @@ export function callerFor(
       `${model.modelName} reads the collection ${quote(model.collection.name)}, which no type has, so no permission can choose its documents.`,
     );
   };
-  if (typeof subjectOrInfo !== 'string') {
-    const load = async (): Promise<Caller> => {
-      const caller = resolversCaller(options, model, subjectOrInfo);
+  /** `base` is the caller before the call's own options and permission. */
+  const completed = (base: Caller): Caller => {
+    const { engine, terms } = base;
+    if (terms.refused) return base;
+    try {
       return {
-        ...caller,
-        terms: termsOf(caller.engine.model, own ?? {}, caller.terms),
-        permissions: unique([...caller.permissions, ...namedFor(caller.engine)]),
+        ...base,
+        subject: subjectOrBuiltIn(engine.model, base.subject),
+        terms: termsOf(engine.model, own ?? {}, terms),
+        permissions: unique([...base.permissions, ...namedFor(engine)]),
       };
-    };
-    return { label: randomUUID(), loader: () => load };
+    } catch (error) {
+      const names = { actor: own?.actor ?? terms.actor, requestId: own?.requestId ?? terms.requestId };
+      return { ...base, ...refusedCaller(engine, error, { ...terms, ...names, subject: base.subject }) };
+    }
+  };
+  if (isInfo(subjectOrInfo)) {
+    const load = async (): Promise<Caller> => completed(resolversCaller(options, model, subjectOrInfo));
+    return { label: randomUUID(), loader: () => load, shadow };
   }
   const loader = (): (() => Promise<Caller>) => {
     // A document keeps the terms of the scope that read it, wherever it is saved.
@@ -125,17 +149,11 @@ export function callerFor(
     return async () => {
       const { engine, request } = await treegateOf(options, model);
       const type = options.type && typesOf(engine, model, options.type)[0]!.name;
-      return {
-        engine,
-        subject: subjectOrBuiltIn(engine.model, subjectOrInfo),
-        terms: termsOf(engine.model, own ?? {}, (first ??= request)),
-        permissions: namedFor(engine),
-        type,
-      };
+      return completed({ engine, subject: subjectOrInfo, terms: (first ??= request), permissions: [], type });
     };
   };
   const label = own || mayAddTerms(options) ? randomUUID() : JSON.stringify([subjectOrInfo, permission]);
-  return { label, loader };
+  return { label, loader, shadow };
 }
 
 /** Both narrowings hold. Neither context can stand in for the other. */
@@ -155,6 +173,18 @@ function jointTerms(one: CallerTerms, other: CallerTerms): CallerTerms {
 /** For a command that was narrowed more than once. */
 export function jointCaller(callers: readonly Caller[]): Caller {
   const [first] = callers as [Caller];
+  try {
+    return asOne(first, callers);
+  } catch (error) {
+    const { engine, subject, terms } = first;
+    if (callers.some((each) => each.engine !== engine)) throw error;
+    const isShadowed = callers.every((each) => each.terms.isShadowed);
+    const claim = { ...terms, subject: terms.refused?.subject ?? subject, isShadowed };
+    return { ...first, ...refusedCaller(engine, error, claim) };
+  }
+}
+
+function asOne(first: Caller, callers: readonly Caller[]): Caller {
   if (callers.some(({ engine, subject }) => engine !== first.engine || subject !== first.subject))
     throw badInput(
       'One call cannot be made as two callers. Give each their own query, or their own documents.',

@@ -1,7 +1,7 @@
 // Stands in for one of Mongoose's collections: what it would send to the driver goes to a guarded collection.
 import type { Collection } from 'mongodb';
 import { type Document, isList, isPlainObject } from '../../core/values/bson.js';
-import { isDriversOption, type Method, METHODS } from '../../engine/data/options.js';
+import { type Method, METHODS, optionsIn } from '../../engine/data/options.js';
 import { pathsLeftOutOf } from '../../engine/data/reads/hidden-fields.js';
 import { collectionFor, isShadowed } from '../../engine/data/shadow/collection.js';
 import type { Engine } from '../../engine/engine.js';
@@ -32,19 +32,6 @@ export async function requireSameDatabase(engine: Engine, collection: MongooseCo
   if (data) await data.collection(await nativeOf(collection)).open(undefined);
 }
 
-const optionsAt = (method: Method): number => (/update|replace|distinct/i.test(method) ? 2 : 1);
-
-/**
- * Mongoose and its plugins keep settings of their own among the options, which the driver would ignore. A read
- * preference goes too, since a guarded read is always the primary's.
- */
-const driversOptions = (method: Method, given: unknown): Document =>
-  Object.fromEntries(
-    Object.entries(given ?? {}).filter(
-      ([name]) => name !== 'readPreference' && isDriversOption(method, name),
-    ),
-  );
-
 async function send(
   collection: MongooseCollection,
   marks: readonly Access[],
@@ -55,9 +42,6 @@ async function send(
   const caller = jointCaller(await Promise.all(marks.map((mark) => mark.caller())));
   const { engine, subject, terms, permissions, type, isInternal } = caller;
   const [{ model, since }] = marks as [Access];
-  const given = Object.assign([...args], {
-    [optionsAt(method)]: driversOptions(method, args[optionsAt(method)]),
-  });
   const shadowed = isShadowed(caller, native);
   if (engine.shadowFor(terms)) noteCommand(marks, shadowed);
   if (caller.populates && engine.model.rules.openCollections.includes(collection.name)) {
@@ -72,11 +56,12 @@ async function send(
     type,
     bookkeeping,
     isInternal,
+    dropsOtherOptions: true,
   });
   caller.onNarrowed?.();
   // By way of Mongoose's own method, which logs the command and tells its listeners.
   const replaced = { buffer: { value: false }, _getCollection: { value: () => guarded } };
-  const result = (Object.create(collection, replaced) as Commands)[method](...(shadowed ? args : given));
+  const result = (Object.create(collection, replaced) as Commands)[method](...args);
   if (shadowed || (method !== 'insertMany' && method !== 'bulkWrite')) return result;
   return (result as Promise<unknown>).catch((error: unknown) => {
     throw asWholeFailure(model, error);
@@ -134,7 +119,7 @@ export function commandAs(
   const sending = send(collection, marks, method, args);
   if (method === 'find' || method === 'aggregate') return cursorOf(sending, note);
   if (!method.startsWith('findOne')) return sending;
-  const { includeResultMetadata } = (args[optionsAt(method)] ?? {}) as Document;
+  const { includeResultMetadata } = (optionsIn(method, args) ?? {}) as Document;
   return sending.then((result) => {
     if (includeResultMetadata && method !== 'findOne') note((result as Document).value);
     return note(result);

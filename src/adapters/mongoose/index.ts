@@ -63,8 +63,8 @@ export function accessPlugin(anySchema: object, options: AccessOptions): void {
 
   const accessTo = (model: AnyModel, accessArguments: AccessArguments): (() => Access) => {
     extendMongoose(model);
-    const { label, loader } = callerFor(options, model, accessArguments);
-    return () => new Access(model, label, loader());
+    const { label, loader, shadow } = callerFor(options, model, accessArguments);
+    return () => new Access(model, label, loader(), shadow);
   };
 
   Object.assign(schema.query, {

@@ -30,7 +30,7 @@ import type { RelationEntry } from '../reads/relation-entries.js';
 import { accessReport, type AccessReportInput, type AccessRow } from '../review/access-report.js';
 import { type DiffOptions, ModelDiff } from '../review/model-diff.js';
 import type { WhoCanInput } from '../questions.js';
-import { UNKNOWN_CALLER, unknownCaller } from '../shadow/finding.js';
+import { refusalOf, UNKNOWN_CALLER } from '../shadow/refused-caller.js';
 import type { AccessChanges } from '../writes/stages/change-access.js';
 import { parseMove } from '../writes/stages/move.js';
 import type { PermissionDocument } from '../writes/permission-document.js';
@@ -67,7 +67,7 @@ export class Actor<M extends ModelDefinition = ModelDefinition> {
 
   /** @internal */
   get asker(): Asker {
-    if (!this.knownAsker) throw unknownCaller();
+    if (!this.knownAsker) throw refusalOf(this.setting.terms);
     return this.knownAsker;
   }
 

@@ -57,8 +57,12 @@ const HEEDED = words('min max out');
 export const METHODS = Object.keys(OPTIONS) as Method[];
 
 /** Whether the option is taken or refused by name. The driver ignores any other, or gives the same result without it. */
-export const isDriversOption = (method: Method, name: string): boolean =>
+const isDriversOption = (method: Method, name: string): boolean =>
   [OPTIONS[method], OFF, HEEDED].some((names) => names.includes(name));
+
+/** Where a method's arguments have its options. */
+export const optionsIn = (method: Method, args: readonly unknown[]): unknown =>
+  args[/update|replace|distinct/i.test(method) ? 2 : 1];
 
 /** A checked copy. */
 export function optionsFor(handle: Handle, method: Method, given: unknown): Document {
@@ -67,6 +71,8 @@ export function optionsFor(handle: Handle, method: Method, given: unknown): Docu
   const options: Document = {};
   for (const [name, value] of Object.entries(given)) {
     if (value === undefined || value === null || (value === false && OFF.includes(name))) continue;
+    if (handle.choice.dropsOtherOptions && (name === 'readPreference' || !isDriversOption(method, name)))
+      continue;
     if (!OPTIONS[method].includes(name))
       throw badInput(
         `A guarded ${method} refuses this option. ${unknownName('option', name, OPTIONS[method])}`,

@@ -4,7 +4,7 @@ import { isPublicName } from '../../core/values/refs.js';
 import type { CallerTerms } from '../caller-terms.js';
 import type { Engine } from '../engine.js';
 import type { Consistency, Request } from '../request.js';
-import { UNKNOWN_CALLER, unknownCaller } from '../shadow/finding.js';
+import { refusalOf, UNKNOWN_CALLER } from '../shadow/refused-caller.js';
 import type { Shadow } from '../shadow/shadow.js';
 
 /** How an adapter changes what a guarded collection does. */
@@ -19,6 +19,11 @@ export interface Choice {
   readonly bookkeeping?: readonly string[];
   /** The call is a step of another, and makes no event of its own. */
   readonly isInternal?: boolean;
+  /**
+   * Mongoose and its plugins keep settings of their own among the options, which the driver would ignore. They are
+   * dropped, and so is a read preference, since a guarded read is always the primary's.
+   */
+  readonly dropsOtherOptions?: boolean;
 }
 
 /** One collection, as one subject. It is all that choosing documents and judging changes need, on any store. */
@@ -33,7 +38,7 @@ export class Target {
     readonly name: string,
     readonly choice: Choice = {},
   ) {
-    if (subject === UNKNOWN_CALLER) throw unknownCaller();
+    if (subject === UNKNOWN_CALLER) throw refusalOf(choice.terms);
     const model = (this.model = engine.model);
     this.types = typesIn(model, name);
     if (choice.type !== undefined && !this.types.includes(typeNamed(model, choice.type)))

@@ -45,12 +45,7 @@ export function findingOfError(kind: ShadowKind, error: unknown): Finding {
   const { code, message, extensions } = error;
   if (code === 'UNAVAILABLE') return unjudged(kind, code, message);
   const { permission = code, field } = extensions as { permission?: string; field?: string };
-  const reason = message.startsWith('context') ? 'The context does not fit the model.' : message;
+  const context = /^context(\.\w+)?/.exec(message)?.[0];
+  const reason = context ? `The caller's ${context} does not fit the model.` : message;
   return { kind, rule: permission, field, treegate: 'refuses', code, reason };
 }
-
-/** Stands for a caller who would have been refused before any check. Whatever is enforced still refuses them. */
-export const UNKNOWN_CALLER = 'unauthenticated';
-
-export const unknownCaller = (): TreegateError =>
-  new TreegateError('UNAUTHENTICATED', 'The caller has no valid sign-in.');

@@ -5,13 +5,13 @@ import type { Grounds } from '../../core/decision/explain/grounds.js';
 import { quote } from '../../core/errors.js';
 import { getOrAdd } from '../../core/group.js';
 import { type EntityType, type Model, typesIn } from '../../core/model/model.js';
-import { ANYONE, idOfRef } from '../../core/values/refs.js';
+import { idOfRef } from '../../core/values/refs.js';
 import type { Warnings } from '../../store/warnings.js';
 import type { Decisions } from '../decisions.js';
 import { inTurns } from '../turns.js';
 import { type InTime, type Outcome, waitAtMost, withDeadline } from './deadline.js';
 import { eventPartsOf } from './events.js';
-import { type Finding, findingOfError, UNKNOWN_CALLER } from './finding.js';
+import { type Finding, findingOfError } from './finding.js';
 import { ShadowLog } from './log.js';
 import { LONGEST_JUDGING_MS, type ShadowSettings } from './options.js';
 import type { ShadowReport } from './report.js';
@@ -158,7 +158,7 @@ export class Shadow {
 
   private async report(site: Site, finding: Finding, inTime: InTime): Promise<void> {
     const { kind, rule, resource, field, treegate } = finding;
-    const subject = site.subject === UNKNOWN_CALLER ? ANYONE : site.subject;
+    const { subject, actor, requestId } = site;
     const explain = async (): Promise<Grounds> => {
       const { reason } = finding;
       if (typeof reason === 'string') return { reason };
@@ -166,10 +166,9 @@ export class Shadow {
     };
     // A refusal is explained at once, so that a slow application does not cost its reason.
     const early = treegate === 'allows' ? undefined : explain();
-    const application = await this.ask({ ...site, subject }, finding, inTime);
+    const application = await this.ask(site, finding, inTime);
     if (treegate === 'allows' && application !== 'refuses') return;
     const { reason, decidedBy } = await (early ?? explain());
-    const { actor, requestId } = site;
     const report: ShadowReport = {
       treegateShadow: 'report',
       time: new Date().toISOString(),

@@ -19,7 +19,7 @@ export const siteOn = (
   subject: string,
   terms?: CallerTerms,
 ): Omit<Site, 'kind'> => ({
-  subject,
+  subject: terms?.refused?.subject ?? subject,
   actor: terms?.actor,
   requestId: terms?.requestId,
   call: { operation, collection },

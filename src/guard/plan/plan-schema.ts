@@ -157,18 +157,13 @@ export function planSchema(schema: GraphQLSchema, model: Model, reader: FieldRea
       givesListedRows,
       summary: isSummary ? { rowsHaveRules: rowsHaveRules(type) } : undefined,
       dependsOnViewer,
-      isPrivate: dependsOnViewer || isMutation || (rules.isPublic && maxAge === 0),
+      // A denied field's resolver runs in shadow mode.
+      isPrivate: dependsOnViewer || isMutation || own.isDenied || (rules.isPublic && maxAge === 0),
       maxAge,
       mutation: isMutation ? { resultRules } : undefined,
     }));
     // Any field of a connection can use the viewer's filter, so each is guarded, and kept from resolver caches.
-    if (
-      plan.isDenied ||
-      plan.isPrivate ||
-      givesConnection ||
-      unruled.grouped.has(field) ||
-      connections.has(type)
-    )
+    if (plan.isPrivate || givesConnection || unruled.grouped.has(field) || connections.has(type))
       fields.set(coordinate, plan);
   }
   return { fields, rows, grouped: unruled.grouped, warnings: unruled.warnings };

@@ -1,6 +1,7 @@
 import { isRegExp } from 'node:util/types';
 import { type Document, isList, isPlainObject } from '../../../core/values/bson.js';
 import { Access, LOST } from '../access.js';
+import { isCopyInShadow } from '../stray-marks.js';
 
 const LOGICAL = ['$and', '$or', '$nor'];
 const HOLDERS = [...LOGICAL, '$match', '$geoNear', 'query'];
@@ -22,7 +23,8 @@ export function marksIn(value: unknown): Access[] {
 
 /** Without these marks, which bind the whole command and so hold of every document that it reaches. */
 export function unmarked(filter: unknown, marks: readonly unknown[]): unknown {
-  if (!isPlainObject(filter)) return marks.includes(filter) ? {} : filter;
+  if (marks.includes(filter)) return {};
+  if (!isPlainObject(filter)) return filter;
   const copy = { ...filter };
   for (const key of LOGICAL) {
     const parts = filter[key];
@@ -35,7 +37,7 @@ export function unmarked(filter: unknown, marks: readonly unknown[]): unknown {
 }
 
 /** A stage that held only marks goes, since the next may have to be first. */
-export const unmarkedStages = (stages: readonly Document[], marks: readonly Access[]): Document[] =>
+export const unmarkedStages = (stages: readonly Document[], marks: readonly unknown[]): Document[] =>
   stages.flatMap((stage): Document[] => {
     if (!isPlainObject(filterOf(stage))) return [stage];
     const filter = unmarked(filterOf(stage), marks) as Document;
@@ -43,6 +45,15 @@ export const unmarkedStages = (stages: readonly Document[], marks: readonly Acce
     const isSpent = Object.keys(filter).length === 0 && marksIn(stage.$match).length > 0;
     return isSpent ? [] : [{ ...stage, $match: filter }];
   });
+
+/** What copies have left of the marks of shadowed models. */
+export function copiesIn(value: unknown): Document[] {
+  if (isList(value)) return value.flatMap(copiesIn);
+  if (!isPlainObject(value)) return [];
+  return isCopyInShadow(value) && Object.keys(value).length === 1
+    ? [value]
+    : HOLDERS.flatMap((key) => copiesIn(value[key]));
+}
 
 export function hasLostMark(value: unknown): boolean {
   if (isList(value)) return value.some(hasLostMark);

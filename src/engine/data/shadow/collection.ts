@@ -10,15 +10,15 @@ import type { Judge, Shadow } from '../../shadow/shadow.js';
 import { type Site, siteOn } from '../../shadow/site.js';
 import { asSent } from '../as-sent.js';
 import { type GuardedCollection, guardedCollection, REFUSED_METHODS } from '../collection.js';
-import { Handle } from '../handle.js';
-import { type Method, METHODS } from '../options.js';
+import { Handle, transactionOf } from '../handle.js';
+import { type Method, METHODS, optionsIn } from '../options.js';
 import { AggregationCursor, refusing, type Terms } from '../reads/cursor.js';
 import type { Choice } from '../target.js';
 import type { Reached } from './documents.js';
 import { joinedBy } from './joins.js';
 import { judgeAggregation, judgeRows, judgeSummary, pathsTestedBy, reachedIn } from './reads.js';
 import { View } from './view.js';
-import { judgeWrite, optionsIn } from './writes.js';
+import { judgeWrite } from './writes.js';
 
 type Methods = Record<string, (...args: unknown[]) => unknown>;
 
@@ -156,12 +156,15 @@ class Watched {
 
   private async write(method: Method, args: unknown[]): Promise<unknown> {
     const judge = this.judgeOf(method, args, (view, findings) => judgeWrite(view, method, args, findings));
-    await this.shadow.observeFirst(this.siteOf(method, 'write'), judge);
+    const judging = this.shadow.observeFirst(this.siteOf(method, 'write'), judge);
+    // Sent late, it could miss the end of its transaction and be committed alone. The judge cannot see it there.
+    if (!transactionOf(optionsIn(method, args))) await judging;
     try {
       return await this.send(method, args);
     } finally {
       // Open scopes start afresh, as after a guarded write.
       this.engine.writeCount++;
+      await judging;
     }
   }
 }

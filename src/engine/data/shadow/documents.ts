@@ -57,8 +57,12 @@ export async function judgeDocuments(
           'The document was deleted before it was judged, or was not yet committed.',
         ),
       ];
+    const whyNone =
+      refs.length > 0
+        ? `its type's "where" or "tenant" leaves it out`
+        : 'its _id is not of the kind that its type has';
     if (!entities.some(({ type }) => (choice.type ?? type.name) === type.name))
-      return [refusal('no entity', `The document ${rowName(id)} is of no type, by its _id or a "where".`)];
+      return [refusal('no entity', `Nobody has access to the document ${rowName(id)}, because ${whyNone}.`)];
     return entities.flatMap(({ type, resource }) => {
       const check = (as: Finding['kind'], asked: string): Finding => {
         const permission = model.permissions.asked(asked, type.name);

@@ -1,12 +1,11 @@
 // Shadow mode sends nothing on the application's session, since a failure there would abort its transaction. So it
 // lays the writes that it has seen in that transaction over what is committed.
-import type { ClientSession } from 'mongodb';
 import { getOrAdd } from '../../../core/group.js';
 import type { Document } from '../../../core/values/bson.js';
 import { keyOf } from '../../../core/values/compare.js';
 import type { Facts } from '../../reads/load/facts.js';
 import { type DocumentChange, withChanges } from '../../writes/document-change.js';
-import type { Handle, TransactionMemory } from '../handle.js';
+import { type Handle, type TransactionMemory, transactionOf } from '../handle.js';
 
 /** By collection and id. */
 type Changes = Map<string, DocumentChange>;
@@ -24,8 +23,7 @@ export class View {
     readonly handle: Handle,
     options: unknown,
   ) {
-    const { session } = Object(options) as { session?: ClientSession & { transaction: object } };
-    const transaction = session?.inTransaction() ? session.transaction : undefined;
+    const transaction = transactionOf(options);
     this.changes = transaction ? getOrAdd(transactions, transaction, noChanges) : noChanges();
     // Not under the transaction's own key, since what is only judged must give no right where rules are enforced.
     this.memory = handle.memoryOf(this.changes);

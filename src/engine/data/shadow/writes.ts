@@ -9,6 +9,7 @@ import { keyOf } from '../../../core/values/compare.js';
 import { isPublicName, refOfStoredId } from '../../../core/values/refs.js';
 import { applicationDataOf } from '../../../store/application.js';
 import { inClasses, OWN_CLASSES } from '../../../store/bson-classes.js';
+import { codeOf, UNAUTHORIZED } from '../../../store/mongo/errors.js';
 import type { Engine } from '../../engine.js';
 import type { Facts } from '../../reads/load/facts.js';
 import { notSignedIn } from '../../request.js';
@@ -16,7 +17,7 @@ import { type Finding, findingOfError } from '../../shadow/finding.js';
 import type { DocumentChange } from '../../writes/document-change.js';
 import { prepare } from '../../writes/write-path.js';
 import type { Handle } from '../handle.js';
-import { matchingOptions, type Method, optionsFor } from '../options.js';
+import { matchingOptions, type Method, optionsFor, optionsIn } from '../options.js';
 import { byIds } from '../reach/narrow.js';
 import { changesOfInsertion } from '../writes/apply.js';
 import { listOf, operationsOf } from '../writes/bulk.js';
@@ -33,9 +34,6 @@ import {
 import { draftFor, remember, requireJudgeable, stageChanges } from '../writes/stage.js';
 import { judgeDocuments, tooMany } from './documents.js';
 import type { View } from './view.js';
-
-export const optionsIn = (method: Method, args: readonly unknown[]): unknown =>
-  args[/update|replace|distinct/i.test(method) ? 2 : 1];
 
 function operationsIn(handle: Handle, method: Method, args: readonly unknown[]): Operation[] {
   const [first, second] = args;
@@ -104,7 +102,7 @@ async function judgeChange(view: View, facts: Facts, change: Change, findings: F
     byDocument[index]!.some((each) => each.treegate === 'refuses');
   const refused = new Set(ids.filter((_, index) => isRefused(index)).map(keyOf));
   const befores = ids.length > 0 ? await facts.reader.find(handle.name, toFilter(byIds(ids))) : [];
-  const changes = await changesBy(handle, change, befores);
+  const changes = await changesBy(handle, change, befores).catch(namingTheCure);
   const reached = changes.filter(({ id }) => !refused.has(keyOf(id)));
   if (ids.length === 0 && reached[0]) {
     const [after] = await withTenants(handle, [reached[0].after!], view.memory, () => facts);
@@ -112,6 +110,15 @@ async function judgeChange(view: View, facts: Facts, change: Change, findings: F
   }
   if (reached.length > 0) findings.push(...(await judgeDifferences(view, facts, reached)));
   view.add(changes);
+}
+
+const notTried = (cure: string): TreegateError =>
+  new TreegateError('UNAVAILABLE', `An update that could change access is tried on a copy, ${cure}.`);
+
+function namingTheCure(error: unknown): never {
+  throw codeOf(error) === UNAUTHORIZED
+    ? notTried(`so give the MongoDB user insert, update and createIndex on ${SHADOW_SCRATCH}`)
+    : error;
 }
 
 const withScratch = new WeakSet<Engine>();
@@ -123,6 +130,8 @@ async function changesBy(
   befores: readonly Document[],
 ): Promise<DocumentChange[]> {
   if (kind === 'delete') return befores.map((before) => ({ collection, id: before._id, before }));
+  if (engine.store.isStandalone)
+    throw notTried('in a transaction, so restart this standalone server with --replSet');
   const scratch = applicationDataOf(engine.store)!.collection(SHADOW_SCRATCH);
   if (!withScratch.has(engine)) await (await scratch.open(undefined)).send('createIndex', [{ _id: 1 }]);
   withScratch.add(engine);
