@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { createClient } from 'treegate/client';
@@ -12,7 +13,8 @@ async function start(options) {
   const { url } = await serveInProcess(opened.treegate);
   const sizes = [];
   const counting = (to, init) => (sizes.push(JSON.parse(init.body).variables.checks.length), fetch(to, init));
-  const token = () => tokenFor('ann');
+  const signed = await tokenFor('ann');
+  const token = async () => signed;
   const { can } = createClient({
     url: `${url}/graphql`,
     token,
@@ -29,6 +31,17 @@ test("one tick's calls are one request, with each check asked once", async () =>
   const calls = [can('edit', 'item:plan'), can('view', 'item:photo'), can('edit', 'item:plan'), afterAnAwait];
   expect(await Promise.all(calls)).toEqual([true, false, true, false]);
   expect(sizes).toEqual([3]);
+});
+
+test("on a server, concurrent users of one client never get each other's answers", async () => {
+  const request = new AsyncLocalStorage();
+  const { can, sizes } = await start({ token: () => request.getStore() });
+  const ann = await tokenFor('ann');
+  const answers = [ann, await tokenFor('nobody'), undefined, ann].map((token) =>
+    request.run(token, () => can('edit', 'item:plan').catch(({ code }) => code)),
+  );
+  expect(await Promise.all(answers)).toEqual([true, false, 'UNAUTHENTICATED', true]);
+  expect(sizes).toEqual([1, 1, 1]);
 });
 
 test('no answer is kept for a later tick', async () => {
@@ -113,7 +126,7 @@ test('it bundles for a browser from its own files alone', async () => {
   });
   expect(Object.keys(metafile.inputs).sort()).toEqual([
     '<stdin>',
-    ...['batches', 'index', 'send', 'shared-stream', 'stream', 'terms', 'watch'].map(
+    ...['batches', 'index', 'send', 'shared-stream', 'sign-in', 'stream', 'terms', 'watch'].map(
       (name) => `dist/client/${name}.js`,
     ),
   ]);

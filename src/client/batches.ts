@@ -5,7 +5,9 @@ import {
   type ClientOptions,
   mayBeAboutOneCheck,
   sendChecks,
+  tokenOf,
 } from './send.js';
+import { mayServeMany } from './sign-in.js';
 
 /** The most checks that the gateway takes in one request. */
 const MAX_BATCH_CHECKS = 10_000;
@@ -24,22 +26,24 @@ interface Waiting {
   reject: (error: unknown) => void;
 }
 
-/** One tick's calls that have the same terms. */
+/** One tick's calls that have the same token and terms. */
 interface Group {
+  sender: ClientOptions;
+  terms: string;
   waiting: Waiting[];
   answers: Map<string, Promise<boolean>>;
 }
 
-/** Gathers one tick's checks that have the same terms into one request. */
+/** Gathers one tick's checks that have the same token and terms into one request. */
 export function batching(options: ClientOptions): Ask {
   let gathering: Map<string, Group> | undefined;
 
-  async function settle(batch: Waiting[], terms: CanOptions, budget: { retries: number }): Promise<void> {
+  async function settle(batch: Waiting[], group: Group, budget: { retries: number }): Promise<void> {
     try {
       const answers = await sendChecks(
-        options,
+        group.sender,
         batch.map(({ check }) => check),
-        terms,
+        JSON.parse(group.terms) as CanOptions,
       );
       batch.forEach(({ resolve }, index) => resolve(answers[index]!));
     } catch (error) {
@@ -47,8 +51,8 @@ export function batching(options: ClientOptions): Ask {
         return batch.forEach(({ reject }) => reject(error));
       const half = batch.length >> 1;
       await Promise.all([
-        settle(batch.slice(0, half), terms, budget),
-        settle(batch.slice(half), terms, budget),
+        settle(batch.slice(0, half), group, budget),
+        settle(batch.slice(half), group, budget),
       ]);
     }
   }
@@ -56,19 +60,25 @@ export function batching(options: ClientOptions): Ask {
   function flush(): void {
     const groups = gathering!;
     gathering = undefined;
-    for (const [terms, { waiting }] of groups)
-      for (const batch of batchesOf(waiting, MAX_BATCH_BYTES - bytesOf(terms)))
-        void settle(batch, JSON.parse(terms) as CanOptions, { retries: MAX_RETRIES });
+    for (const group of groups.values())
+      for (const batch of batchesOf(group.waiting, MAX_BATCH_BYTES - bytesOf(group.terms)))
+        void settle(batch, group, { retries: MAX_RETRIES });
   }
 
-  return (check, terms) => {
+  return async (check, terms) => {
+    // Read within the caller's own request, since the batch is sent from the first caller's.
+    const token = mayServeMany(options) ? await tokenOf(options) : undefined;
     if (!gathering) {
       gathering = new Map();
       // A timer, so that calls made after an await in the same tick still join.
       setTimeout(flush);
     }
-    if (!gathering.has(terms)) gathering.set(terms, { waiting: [], answers: new Map() });
-    const { waiting, answers } = gathering.get(terms)!;
+    const name = `${terms}${token ?? ''}`;
+    if (!gathering.has(name)) {
+      const sender = token === undefined ? options : { ...options, token };
+      gathering.set(name, { sender, terms, waiting: [], answers: new Map() });
+    }
+    const { waiting, answers } = gathering.get(name)!;
     const key = JSON.stringify(check);
     if (!answers.has(key)) {
       const bytes = bytesOf(key) + 1;

@@ -15,7 +15,10 @@ export interface CanOptions {
 export interface ClientOptions extends CanOptions {
   /** The gateway's `/graphql`, or that of your own server if its schema has the checks. */
   url: string;
-  /** The user's bearer token, or a function that gives the current one. With none, the caller is anonymous. */
+  /**
+   * The user's bearer token, or a function that gives the current one. With none, the caller is anonymous. A watch
+   * calls the function twice a second, to notice another user.
+   */
   token?: string | null | (() => string | null | undefined | Promise<string | null | undefined>);
   /** Where graphql-sse is served, if not at `url`. */
   watchUrl?: string;
@@ -58,14 +61,23 @@ export const bytesOf = (text: string): number => new TextEncoder().encode(text).
 export const mayBeAboutOneCheck = (error: unknown): boolean =>
   error instanceof TreegateClientError && ['BAD_USER_INPUT', 'FORBIDDEN'].includes(error.code);
 
-export async function headersFor({ token: given }: ClientOptions): Promise<Record<string, string>> {
-  const token = typeof given === 'function' ? await given() : given;
+/** Empty for an anonymous caller. */
+export const tokenOf = async ({ token }: ClientOptions): Promise<string> =>
+  (typeof token === 'function' ? await token() : token) ?? '';
+
+export async function headersFor(options: ClientOptions): Promise<Record<string, string>> {
+  const token = await tokenOf(options);
   return { 'content-type': 'application/json', ...(token && { authorization: `Bearer ${token}` }) };
 }
 
 /** One answer for each check, in order. Anything else that came back from `url` is an error. */
 export function answersIn(answer: Answer | null, field: string, count: number, url: string): boolean[] {
   const error = answer?.errors?.[0];
+  if (error?.extensions?.code === 'GRAPHQL_VALIDATION_FAILED')
+    throw new TreegateClientError(
+      error.extensions.code,
+      `${url} does not offer ${field}. Add it to the schema with withChecks. The server said: ${error.message}`,
+    );
   if (error) throw new TreegateClientError(error.extensions?.code ?? 'UNAVAILABLE', String(error.message));
   const answers = answer?.data?.[field];
   const fits = Array.isArray(answers) && answers.length === count;

@@ -5,8 +5,10 @@ import {
   type Check,
   type ClientOptions,
   mayBeAboutOneCheck,
+  tokenOf,
   TreegateClientError,
 } from './send.js';
+import { followSignIn, type SignIn, signInOf } from './sign-in.js';
 import { openStream } from './stream.js';
 
 /** The server's limits on one watch, less room for the names of its arguments. */
@@ -16,6 +18,8 @@ const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 5_000;
 /** A stream that ends sooner counts as one more failure. */
 const STEADY_MS = 2_000;
+/** How long an earlier token's answers stand. It may be the same user's, whose buttons should not flicker. */
+const HANDOVER_MS = 400;
 
 /** Nothing while it is loading. */
 export type Outcome = boolean | TreegateClientError | undefined;
@@ -33,6 +37,8 @@ interface Wanted {
 interface Connection {
   readonly indexes: ReadonlyMap<string, number>;
   readonly close: () => void;
+  /** Whose answers these are, once its token has been read. */
+  signIn?: SignIn;
   answers?: readonly boolean[];
 }
 
@@ -50,12 +56,16 @@ export class SharedStream {
   private failures = 0;
   private retryAt = 0;
   private timer?: ReturnType<typeof setTimeout>;
+  private signIn?: SignIn;
+  private readonly stopFollowing: () => void;
 
   constructor(
     private readonly options: ClientOptions,
     private readonly terms: string,
     private readonly onUnused: () => void,
-  ) {}
+  ) {
+    this.stopFollowing = followSignIn(options, (signIn) => this.noteSignIn(signIn));
+  }
 
   /** The listener is called when the outcome may have changed. */
   add(check: Check, listener: () => void): { outcome(): Outcome; remove(): void } {
@@ -92,13 +102,40 @@ export class SharedStream {
     if (this.wanted.size === 0) return this.stop();
     if (this.opening || this.isProbing) return;
     const keys = this.keysThatFit();
-    if (keys.every((key) => this.live?.indexes.has(key))) return;
+    if (keys.every((key) => this.live?.indexes.has(key) && !this.isOutdated(this.live))) return;
     const waitMs = this.retryAt - performance.now();
     if (waitMs > 0) this.syncSoon(waitMs);
     else this.open(keys);
   }
 
+  private isOutdated({ signIn }: Connection): boolean {
+    return signIn !== undefined && signIn !== this.signIn;
+  }
+
+  private noteSignIn(signIn: SignIn): void {
+    const earlier = this.signIn;
+    this.signIn = signIn;
+    if (earlier === undefined || earlier === signIn) return;
+    if (this.opening && this.isOutdated(this.opening)) {
+      this.opening.close();
+      this.opening = undefined;
+    }
+    // What the last user was refused says nothing of this one.
+    this.failures = this.retryAt = 0;
+    for (const wanted of this.wanted.values()) {
+      wanted.failure = wanted.refusal ?? wanted.failure;
+      wanted.refusal = undefined;
+    }
+    const { live } = this;
+    setTimeout(() => {
+      if (live && live === this.live && this.isOutdated(live))
+        this.fail(new TreegateClientError('UNAUTHENTICATED', 'The sign-in has changed.'));
+    }, HANDOVER_MS);
+    this.syncSoon();
+  }
+
   private stop(): void {
+    this.stopFollowing();
     this.live?.close();
     this.opening?.close();
     this.live = this.opening = undefined;
@@ -127,9 +164,14 @@ export class SharedStream {
     const wanted = keys.map((key) => this.wanted.get(key)!);
     const openedAt = performance.now();
     const checks = wanted.map(({ check }) => check);
+    const token = async (): Promise<string> => {
+      const given = await tokenOf(this.options);
+      if (connection === this.opening) this.noteSignIn((connection.signIn = signInOf(given)));
+      return given;
+    };
     const connection: Connection = {
       indexes: new Map(keys.map((key, index) => [key, index])),
-      close: openStream(this.options, checks, JSON.parse(this.terms) as CanOptions, {
+      close: openStream({ ...this.options, token }, checks, JSON.parse(this.terms) as CanOptions, {
         onAnswers: (answers) => {
           connection.answers = answers;
           if (connection === this.opening) {

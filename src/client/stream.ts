@@ -12,6 +12,7 @@ import {
 } from './send.js';
 
 const DEFAULT_SILENCE_MS = 15_000;
+const NO_STREAMS = [404, 405, 406];
 const SUBSCRIPTION =
   'subscription Watch($checks: [CheckInput!]!, $context: JSON, $within: [ID!], $only: [String!]) ' +
   '{ watchAllowed(checks: $checks, context: $context, within: $within, only: $only) }';
@@ -86,7 +87,12 @@ export function openStream(
     const response = await send(url, { method: 'POST', headers, body, signal });
     if (!response.ok || !response.headers.get('content-type')?.includes('text/event-stream')) {
       const refusal = (await response.json().catch(() => null)) as Answer | null;
-      if (refusal?.errors) answersIn(refusal, '', 0, url);
+      // A server with no streams, such as Apollo's, blames the accept header.
+      if (response.ok ? !refusal?.errors : NO_STREAMS.includes(response.status))
+        throw unavailable(
+          'serves no stream. Serve the schema with graphql-sse too, and give that as watchUrl',
+        );
+      if (refusal?.errors) answersIn(refusal, 'watchAllowed', checks.length, url);
       throw unavailable(`gave HTTP status ${response.status}, and no stream`);
     }
     await readEvents(response.body!, noteLife, (result) => {

@@ -1,5 +1,6 @@
 import type { Check, ClientOptions, TreegateClientError } from './send.js';
 import { SharedStream } from './shared-stream.js';
+import { mayServeMany } from './sign-in.js';
 
 /** With an `error`, some answers are `false` only because they are not known. */
 export type WatchListener = (answers: boolean[], error?: TreegateClientError) => void;
@@ -8,9 +9,9 @@ export type WatchListener = (answers: boolean[], error?: TreegateClientError) =>
 type Watch = (checks: readonly Check[], allTerms: readonly string[], listener: WatchListener) => () => void;
 
 export function watching(options: ClientOptions): Watch {
-  const streams = new Map<string, SharedStream>();
+  const shared = new Map<string, SharedStream>();
 
-  function streamFor(terms: string): SharedStream {
+  function streamFor(streams: Map<string, SharedStream>, terms: string): SharedStream {
     const stream: SharedStream =
       streams.get(terms) ??
       new SharedStream(options, terms, () => streams.get(terms) === stream && streams.delete(terms));
@@ -19,6 +20,7 @@ export function watching(options: ClientOptions): Watch {
   }
 
   return (checks, allTerms, listener) => {
+    const streams = mayServeMany(options) ? new Map<string, SharedStream>() : shared;
     let [isStopped, isDue] = [false, false];
     let told: string | undefined;
 
@@ -41,7 +43,9 @@ export function watching(options: ClientOptions): Watch {
       isDue = true;
     }
 
-    const held = checks.map((check) => allTerms.map((terms) => streamFor(terms).add(check, tellSoon)));
+    const held = checks.map((check) =>
+      allTerms.map((terms) => streamFor(streams, terms).add(check, tellSoon)),
+    );
     tellSoon();
     return () => {
       if (!isStopped) for (const part of held.flat()) part.remove();

@@ -19,7 +19,7 @@ export interface CanState {
 }
 
 export interface TreegateProviderProps<Permission extends string, Resource extends string> {
-  /** One for each user who signs in. With none, every check is loading. */
+  /** With none, every check is loading. */
   client: Client<Permission, Resource> | null;
   children?: ReactNode;
 }

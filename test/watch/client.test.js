@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createClient } from 'treegate/client';
 import { expect, test, vi } from 'vitest';
@@ -84,6 +85,48 @@ test('when the token expires nothing is allowed, until a fresh one has been acce
 test('a token function that fails is tried again', async () => {
   const token = vi.fn(() => tokenFor('ann')).mockRejectedValueOnce(new Error('offline'));
   await soon(heard((await start({ token })).client, [PLAN])).toEqual([[false, 'UNAVAILABLE'], [true]]);
+});
+
+test.each([
+  ["another user's token", () => tokenFor('bob'), [false]],
+  ['none', () => null, [false, 'UNAUTHENTICATED']],
+  ['an error', () => Promise.reject(new Error('signed out')), [false, 'UNAVAILABLE']],
+  ['no answer', () => new Promise(() => {}), [false, expect.any(String)]],
+])(
+  "a user's answers stop when the token function gives %s, and come back with them",
+  async (_, other, last) => {
+    const ann = () => tokenFor('ann');
+    let current = ann;
+    const { client, streams } = await start({ token: () => current(), timeoutMs: 2_000 });
+    const seen = heard(client, [PLAN]);
+    await latest(seen).toEqual([true]);
+    current = other;
+    await latest(seen).toEqual(last);
+    expect(streams[0].signal.aborted).toBe(true);
+    current = ann;
+    await latest(seen).toEqual([true]);
+  },
+);
+
+test('a renewed token keeps its stream, and token is left alone once nothing is watched', async () => {
+  const token = vi.fn(() => tokenFor('ann', { expiresIn: `${token.mock.calls.length}h` }));
+  const { client, streams } = await start({ token });
+  const seen = heard(client, [PLAN]);
+  await expect.poll(() => seen.length > 0 && token.mock.calls.length > 3).toBe(true);
+  expect([seen, streams.length]).toEqual([[[true]], 1]);
+  seen.stop();
+  await openAmong(streams).toBe(0);
+  token.mockClear();
+  await sleep(700);
+  expect(token).not.toHaveBeenCalled();
+});
+
+test("on a server, concurrent users of one client never hear each other's answers", async () => {
+  const request = new AsyncLocalStorage();
+  const { client } = await start({ token: () => tokenFor(request.getStore()) });
+  const [ann, bob] = ['ann', 'bob'].map((user) => request.run(user, () => heard(client, [PLAN])));
+  await soon(ann).toEqual([[true]]);
+  await soon(bob).toEqual([[false]]);
 });
 
 const YES = 'event: next\r\ndata: {"data":{"watchAllowed":[true]}}\r\n\r\n';

@@ -1,3 +1,5 @@
+import { ApolloServer } from '@apollo/server';
+import { startStandaloneServer } from '@apollo/server/standalone';
 import { Query as NestQuery, Directive, Resolver as NestResolver } from '@nestjs/graphql';
 import { createHandler } from 'graphql-sse/lib/use/http';
 import { createSchema, createYoga } from 'graphql-yoga';
@@ -70,4 +72,16 @@ test("NestJS's code-first schema takes the checks", async () => {
   onTestFinished(stop);
   const { data } = await ask('ann', '{ hello isAllowed(permission: "view", resource: "item:plan") }');
   expect(data).toEqual({ hello: 'hello', isAllowed: true });
+});
+
+test('the client names the cure for a schema with no checks, and for a server with no streams', async () => {
+  const apollo = new ApolloServer({ typeDefs: 'type Query { hello: String }' });
+  const { url } = await startStandaloneServer(apollo, { listen: { host: '127.0.0.1', port: 0 } });
+  onTestFinished(() => apollo.stop());
+  const client = createClient({ url });
+  await expect(client.can('view', 'item:plan')).rejects.toThrow('withChecks');
+  const error = await new Promise((resolve) =>
+    onTestFinished(client.watch([PLAN], (_, why) => resolve(why))),
+  );
+  expect(error.message).toMatch(/serves no stream.*watchUrl/);
 });
