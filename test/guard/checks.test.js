@@ -125,7 +125,7 @@ describe.each(Object.entries(WAYS))('checks that are added %s', (_, build) => {
   test('answer nothing without the guard', async () => {
     const source = '{ isAllowed(permission: "view", resource: "item:plan") }';
     const { data, errors } = await graphql({ schema: build(), source, contextValue: ann });
-    expect([data, errors[0].message]).toEqual([null, expect.stringContaining('guardSchema')]);
+    expect([data, errors[0].message]).toEqual([null, expect.stringContaining('then call guardSchema')]);
   });
 });
 
@@ -141,4 +141,10 @@ test('withChecks keeps roots of any name, and refuses a name that is taken', () 
     expect(() => withChecks(buildSchema(`type Query { a: ID } input ${name} { a: ID }`))).toThrow(
       `"${name}"`,
     );
+});
+
+test('withChecks refuses a schema that is guarded already', async () => {
+  const schema = buildSchema(`${directiveTypeDefs} type Query { hello: String @authenticated }`);
+  const guarded = guardSchema(schema, (await openFolders()).treegate);
+  expect(() => withChecks(guarded)).toThrow('must come before guardSchema');
 });

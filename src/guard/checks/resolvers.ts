@@ -54,8 +54,14 @@ function decoded(model: Model, ref: string, decodeId?: DecodeId): string | undef
 
 /** The subject is never taken from the arguments, even if the application has added one to `CheckInput`. */
 function askingOf(args: ChecksArgs, info: GraphQLResolveInfo, mostChecks = MAX_BATCH_CHECKS): Asking {
+  const call = privateCallOf(info);
+  if (!call)
+    throw new Error(
+      `${info.fieldName} needs the guard. Add the checks first, then call guardSchema, and serve the schema that it ` +
+        'returns. No cache hint may let this field be shared.',
+    );
   const actor = actorOf(info);
-  const { context, decodeId } = privateCallOf(info)!;
+  const { context, decodeId } = call;
   const { model, decisions } = actor.engine;
   const { consistency, expiresAt } = viewerOf(context);
   try {

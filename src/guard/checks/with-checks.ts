@@ -1,4 +1,5 @@
 import { extendSchema, GraphQLSchema, isScalarType, parse } from 'graphql';
+import { hasGuards } from '../plan/attach/keep-guards.js';
 import { checkResolvers } from './resolvers.js';
 import { CHECK_FIELDS, CHECK_TYPES, QUERY_FIELDS, SUBSCRIPTION_FIELDS } from './type-defs.js';
 
@@ -16,6 +17,10 @@ function rootTypeDefs(name: string | undefined, usual: string, fields: string): 
 export function withChecks(schema: GraphQLSchema): GraphQLSchema {
   if (!(schema instanceof GraphQLSchema))
     throw new TypeError('withChecks takes a GraphQLSchema from the copy of graphql that Treegate loads.');
+  if (hasGuards(schema))
+    throw new TypeError(
+      'withChecks must come before guardSchema: guardSchema(withChecks(schema), treegate).',
+    );
   const [query, subscription] = [schema.getQueryType(), schema.getSubscriptionType()];
   const { JSON: json, ...types } = CHECK_TYPES;
   const hasJson = isScalarType(schema.getType('JSON'));

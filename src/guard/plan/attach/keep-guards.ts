@@ -47,6 +47,11 @@ export function keepGuards(schema: GraphQLSchema): void {
   }
 }
 
+export const hasGuards = (schema: GraphQLSchema): boolean =>
+  Object.values(schema.getTypeMap())
+    .filter(isObjectType)
+    .some((type) => Object.values(type.getFields()).some((field: Field) => guardsOf(field)));
+
 /** A schema may be merged from one that is shadowed and one that is not, so each must let the field run. */
 function jointOnAddedField(guards: readonly FieldGuards[]): OnAddedField | undefined {
   const all = unique(guards.map(({ onAddedField }) => onAddedField));
