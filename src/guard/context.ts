@@ -56,6 +56,9 @@ export function guardContext<M extends ModelDefinition = ModelDefinition>(
   const subject = viewer.subject === '' ? null : (viewer.subject ?? null);
   if (subject !== null && (typeof subject !== 'string' || !subject.includes(':')))
     throw badInput(`subject: expected a reference such as "user:ann", not ${quote(subject)}.`);
+  // What a template makes of a missing id. It would pass for a caller who has signed in.
+  if (subject !== null && /^[^:]*:(undefined|null)$/.test(subject))
+    throw badInput(`subject: ${quote(subject)} has no id. Leave subject out for an anonymous caller.`);
   if (expiresAt !== null && !(expiresAt instanceof Date && Number.isFinite(expiresAt.getTime())))
     throw badInput(`expiresAt: expected a Date, such as new Date(exp * 1000), not ${quote(expiresAt)}.`);
   if (!CONSISTENCIES.includes(consistency))
