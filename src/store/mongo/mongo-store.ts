@@ -59,6 +59,7 @@ export class MongoStore implements Store {
   );
   private readonly knownIndexes = new KnownIndexes((collection) => this.readIndexes(collection));
   private preparing?: Promise<void>;
+  private preparedEpoch?: string;
 
   private constructor(
     private readonly database: Database,
@@ -129,11 +130,19 @@ export class MongoStore implements Store {
 
   private async createOwnCollections(): Promise<void> {
     // Only when it is missing: a write to it would wait for any transaction that is open.
-    if (!(await this.revision()).epoch) {
+    let { epoch } = await this.revision();
+    if (!epoch) {
       const first = { $setOnInsert: { ...newEpoch(), count: 0 } };
       await metaOf(this.database).updateOne(REVISION, first, { upsert: true });
+      ({ epoch } = await this.revision());
     }
     await createOwnIndexes(this.database, this.limits.readTimeoutMs);
+    this.preparedEpoch = epoch;
+  }
+
+  /** A database that was dropped has a new epoch and no indexes. The next write makes them again. */
+  private noteEpoch(epoch: string): void {
+    if (this.preparedEpoch && epoch !== this.preparedEpoch) this.preparing = this.preparedEpoch = undefined;
   }
 
   async find(collection: string, filter: Filter, options: FindOptions = {}): Promise<Document[]> {
@@ -181,7 +190,13 @@ export class MongoStore implements Store {
 
   async write<Result>(work: Work<Result, TransactionReader>): Promise<Result> {
     refuseIfStandalone(this);
-    return this.writer.write(() => this.prepare(), work);
+    return this.writer.write(
+      () => this.prepare(),
+      (reader) => {
+        this.noteEpoch(reader.previous.epoch);
+        return work(reader);
+      },
+    );
   }
 
   async submit<Result>(work: Work<Result>, submission: Submission): Promise<Result> {
