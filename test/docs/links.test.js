@@ -42,6 +42,12 @@ test.each(PAGES)('every link in %s leads to a file and a heading that exist', (p
   expect(broken.map(({ link }) => link)).toEqual([]);
 });
 
+test('every link leads to something that the package holds', () => {
+  const packed = ['README.md', 'LICENSE', ...JSON.parse(readPage('package.json')).files];
+  const isPacked = ({ target }) => packed.some((path) => `${target}/`.startsWith(`${path}/`));
+  expect(PAGES.flatMap(linksIn).filter((link) => !isPacked(link))).toEqual([]);
+});
+
 test('every page can be reached from the README', () => {
   const reached = new Set(['README.md']);
   for (const page of reached) {

@@ -36,3 +36,15 @@ export function tableRows(text) {
     return rows.map((cells) => Object.fromEntries(headings.map((heading, index) => [heading, cells[index]])));
   });
 }
+
+/** Runs an example with its imports and the given names, and returns the value of `result`. */
+export async function runExample(code, names, result = 'undefined') {
+  const scope = { ...names };
+  for (const [, usual, named, from] of code.matchAll(/^import (?:(\w+)|\{ (.*) \}) from '(.*)';$/gm)) {
+    const loaded = await import(from);
+    if (usual) scope[usual] = loaded.default;
+    for (const name of named?.split(', ') ?? []) scope[name] = loaded[name];
+  }
+  const body = `return (async () => { ${code.replace(/^import .*/gm, '')}\n return ${result}; })()`;
+  return new Function(...Object.keys(scope), body)(...Object.values(scope));
+}
