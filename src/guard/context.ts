@@ -36,6 +36,10 @@ export interface GuardContext {
 
 const KEYS = ['subject', 'expiresAt', 'consistency', ...CALLER_KEYS];
 
+/** What `&&` or a template makes of a missing id. `user:undefined` would pass for a caller who has signed in. */
+const isNobody = (subject: unknown): boolean =>
+  typeof subject === 'string' && /^([^:]*:(undefined|null))?$/.test(subject);
+
 /**
  * What a guarded schema needs in its context. It holds no answers, so it can be shared and kept.
  *
@@ -52,13 +56,9 @@ export function guardContext<M extends ModelDefinition = ModelDefinition>(
   const stray = Object.keys(viewer).find((key) => !KEYS.includes(key));
   if (stray !== undefined) throw badInput(`guardContext: ${unknownName('key', stray, KEYS)}`);
   const { expiresAt = null, consistency = 'FRESH' } = viewer;
-  // An empty id leaves this of `id && reference`.
-  const subject = viewer.subject === '' ? null : (viewer.subject ?? null);
+  const subject = isNobody(viewer.subject) ? null : (viewer.subject ?? null);
   if (subject !== null && (typeof subject !== 'string' || !subject.includes(':')))
     throw badInput(`subject: expected a reference such as "user:ann", not ${quote(subject)}.`);
-  // What a template makes of a missing id. It would pass for a caller who has signed in.
-  if (subject !== null && /^[^:]*:(undefined|null)$/.test(subject))
-    throw badInput(`subject: ${quote(subject)} has no id. Leave subject out for an anonymous caller.`);
   if (expiresAt !== null && !(expiresAt instanceof Date && Number.isFinite(expiresAt.getTime())))
     throw badInput(`expiresAt: expected a Date, such as new Date(exp * 1000), not ${quote(expiresAt)}.`);
   if (!CONSISTENCIES.includes(consistency))

@@ -14,7 +14,7 @@ import { attachGuards } from './plan/attach/attach-guards.js';
 import { withCacheControlDeclared } from './plan/attach/cache-hints.js';
 import { refuseRulesLostByNest } from './plan/schema/nest.js';
 import { planSchema } from './plan/plan-schema.js';
-import { enforcerFor } from './shadow/shadow-enforcer.js';
+import { enforcerFor, onceEnforced } from './shadow/shadow-enforcer.js';
 
 const MODES = ['enforce', 'shadow'];
 
@@ -108,7 +108,8 @@ export function guardSchema<M extends ModelDefinition>(
     );
   refuseRulesLostByNest(schema);
   const plan = planSchema(schema, model, resolverReader);
-  for (const warning of plan.warnings) onWarning(warning);
+  const isShadowed = mode === 'shadow' || (typeof treegate !== 'function' && treegate.engine.shadow?.isWhole);
+  for (const warning of plan.warnings) onWarning(isShadowed ? onceEnforced(warning) : warning);
   const enforcerOf = (engine: Engine, more?: EnforcerOptions): Enforcer =>
     enforcerFor(engine, schema, plan, { decodeId, privateCaching, mode, ...more });
   const enforcers =

@@ -162,7 +162,3 @@ test.each([
 ])('guardContext refuses %j', (viewer, message) => {
   expect(() => guardContext(viewer)).toThrow(message);
 });
-
-test.each([undefined, null])('guardContext does not take the missing id %s for a sign-in', (id) => {
-  expect(() => guardContext({ subject: `user:${id}` })).toThrow('Leave subject out');
-});

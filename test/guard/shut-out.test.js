@@ -1,5 +1,6 @@
 import { EventEmitter, on } from 'node:events';
-import { parse, subscribe } from 'graphql';
+import { graphql, parse, subscribe } from 'graphql';
+import { guardContext } from 'treegate';
 import { expect, test } from 'vitest';
 import { company } from '../support/stores.js';
 import { asJson, contextOf, describeBothWays, inProcess, ITEM, openCompany } from './support.js';
@@ -65,3 +66,10 @@ test.each(WAYS_OUT)(
     expect(asJson(await open('listed { id }')).code).toBe('FORBIDDEN');
   },
 );
+
+test.each(['user:undefined', 'user:null', ''])('the subject "%s" has not signed in', async (subject) => {
+  const { treegate } = await openCompany();
+  const { schema } = inProcess(treegate, 'type Query { me: Int @authenticated }', { Query: { me: () => 1 } });
+  const result = await graphql({ schema, source: '{ me }', contextValue: guardContext({ subject }) });
+  expect(asJson(result)).toMatchObject({ data: { me: null }, code: 'UNAUTHENTICATED' });
+});

@@ -76,6 +76,14 @@ test('no event says that a call was refused', async () => {
   ]).toEqual([false]);
 });
 
+test('start-up does not say that a field is denied while it is open', async () => {
+  const [{ treegate }, warnings] = [await start(), []];
+  guardSchema(schemaOf(SDL), treegate, { mode: 'shadow', onWarning: (each) => warnings.push(each) });
+  expect(warnings).toEqual([
+    expect.stringMatching(/^Open in shadow mode. Once that is off: Query.forgotten is denied/),
+  ]);
+});
+
 test('a schema cannot claim to enforce what its instance shadows', async () => {
   const { askerOf } = await start(shadowOf(['item']).options);
   expect(() => askerOf('enforce')).toThrow('Remove one of them');

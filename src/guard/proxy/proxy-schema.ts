@@ -9,7 +9,7 @@ import { attachGuards } from '../plan/attach/attach-guards.js';
 import { planSchema } from '../plan/plan-schema.js';
 import type { Field, Resolver } from '../plan/schema/read-rules.js';
 import { UNTRUSTED } from '../plan/representations.js';
-import { enforcerFor } from '../shadow/shadow-enforcer.js';
+import { enforcerFor, onceEnforced } from '../shadow/shadow-enforcer.js';
 import { noteFiltered } from '../visible-filter.js';
 import { globalIdDecoder } from './global-ids.js';
 import { clientKey, ownKey } from './keys.js';
@@ -86,7 +86,9 @@ export function proxySchema<Context>(
   // Directives such as @defer change the shape of an answer, so clients get only the standard ones.
   const offered = new GraphQLSchema({ ...forwarded.toConfig(), directives: specifiedDirectives });
   const subscription = `${upstream.getSubscriptionType()?.name}.`;
-  const warnings = plan.warnings.filter((warning) => !warning.startsWith(subscription));
+  const warnings = plan.warnings
+    .filter((warning) => !warning.startsWith(subscription))
+    .map((warning) => (engine.shadow?.isWhole ? onceEnforced(warning) : warning));
   if (upstream.getSubscriptionType()) warnings.push('Subscriptions are not forwarded, and are refused.');
   const schema = attachGuards(offered, plan, always(enforcer));
   rereadDefaults(schema);

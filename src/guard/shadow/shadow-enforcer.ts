@@ -31,6 +31,9 @@ function schemaShadowOf(engine: Engine): Shadow {
   return (engine.schemaShadow ??= new Shadow(engine, { ...settings, types: 'all' }, ' in a guarded schema'));
 }
 
+/** For a start-up warning that a field is denied, which in shadow mode it is not. */
+export const onceEnforced = (warning: string): string => `Open in shadow mode. Once that is off: ${warning}`;
+
 export function enforcerFor(
   engine: Engine,
   schema: GraphQLSchema,
