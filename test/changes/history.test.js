@@ -167,6 +167,7 @@ describeEachStore('history', (open) => {
     expect(await told(noor, { resource: 'folder:brand' })).toEqual(all.slice(0, -1));
     expect(await told(cy)).toEqual(['user:cy allowed user:gus view on item:draft (deleted)']);
     expect(JSON.stringify((await cy.changes()).nodes)).not.toMatch(/Secret|noor|Draft/);
+    expect.soft((await cy.changes()).nodes[0].grant).toMatchObject({ revokedBy: null, revokedAt: null });
     for (const other of [fay, bill]) expect(await told(other, { resource })).toEqual(all.slice(-1));
     expect(await told(treegate.as('user:cy', { within: ['folder:tech'] }))).toEqual([]);
 

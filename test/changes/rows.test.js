@@ -1,5 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
+import { ObjectId } from 'mongodb';
 import { expect, test } from 'vitest';
 import { changeLine } from '../../src/cli/changes/change-line.js';
 import { ROW_CHANGES } from '../../src/core/collections.js';
@@ -98,6 +100,31 @@ describeEachStore("a row's entry in the timeline", (open) => {
     expect(await linesOf(cy, { resource: 'board:other' })).toEqual([]);
   });
 
+  test.each(['Treegate', 'the application'])(
+    'stays with the earlier life of an id that %s deleted, whatever becomes of the next',
+    async (deleter) => {
+      const { treegate, operator, store } = await shared(open);
+      const cy = treegate.as('user:cy');
+      if (deleter === 'Treegate') await operator.deleteEntity({ id: 'board:other' });
+      else {
+        const removal = { kind: 'delete', collection: 'boards', id: 'other' };
+        await store.write(async () => ({ operations: [removal], result: undefined }));
+      }
+      for (const kind of ['granted', 'revoked']) await recordRow(treegate, 'user:ann', kind, BOB_ELSEWHERE);
+      await setTimeout(2);
+      await operator.createEntity({ id: 'board:other' });
+      await operator.grant({ subject: 'user:cy', resource: 'board:other', permission: 'own' });
+      const [tidied] = (await operator.changes({ kinds: ['revoked'] })).nodes;
+      expect.soft(tidied.deleted).toEqual([{ id: 'board:other', name: null }]);
+
+      await recordRow(treegate, 'user:cy', 'granted', BOB_ELSEWHERE);
+      await operator.deleteEntity({ id: 'board:other' });
+      expect(await linesOf(cy, { resource: 'board:other' })).toEqual([
+        'user:cy granted user:bob board:other',
+      ]);
+    },
+  );
+
   test('is not shown to a user who may not read the fields that gave it', async () => {
     const share = { collection: 'shares', id: 'number', fieldRules: { userId: { read: 'never' } } };
     const { treegate } = await shared(open, {
@@ -163,5 +190,34 @@ describeMongo("a guarded collection's writes", () => {
     await boards.deleteOne({ _id: 'new' });
     await bob.collection('boards').insertOne({ _id: 'new', ownerId: 'bob' });
     expect(await linesOf(bob)).toEqual(['user:bob granted user:bob board:new']);
+  });
+
+  test('are exported and restored with their condition and the document that they looked up', async () => {
+    const model = structuredClone(shares.model);
+    model.relations = [
+      {
+        ...model.relations[0],
+        lookup: { from: 'roles', as: 'role', on: { name: 'roleName' } },
+        allow: { view: { 'role.reads': true } },
+        when: 'now < row.endsAt',
+      },
+    ];
+    const [{ treegate, store }, restored] = await Promise.all([
+      openTreegate('mongodb', { ...shares, model }),
+      openTreegate('embedded', { model }),
+    ]);
+    const id = new ObjectId();
+    await insertRaw(store, { roles: [{ _id: id, name: 'reader', reads: true }] });
+    await treegate
+      .as('user:ann')
+      .collection('shares')
+      .insertOne({ ...BOB, roleName: 'reader', endsAt: new Date('2099') });
+    const records = await store.find(ROW_CHANGES, {});
+    expect(records).toMatchObject([{ lookedUp: { collection: 'roles', id }, when: 'now < row.endsAt' }]);
+
+    const path = join(scratchDirectory(), 'backup.json');
+    await exportFile(treegate.engine, path);
+    await importFile(restored.treegate.engine, path);
+    expect(await restored.store.find(ROW_CHANGES, {})).toEqual(records);
   });
 });

@@ -48,11 +48,11 @@ export interface Change {
 /** The resource or the entity that it changed. */
 export const placeOf = ({ grant, entry, entity }: Change): string => (grant ?? entry)?.resource ?? entity!;
 
-/** When it named its subject and its place. A row may name an entity that is yet to be created. */
-export const momentOf = ({ id, at, grant, entry }: Change): Moment =>
+/** When it named its subject and its place. A new row may name an entity that is yet to be created. */
+export const momentOf = ({ id, kind, at, grant, entry }: Change): Moment =>
   grant
     ? momentOfGrant(grant, at)
-    : { at, record: partsOfId(id).record, ...(entry && { lastsUntil: Infinity }) };
+    : { at, record: partsOfId(id).record, ...(entry && kind === 'granted' && { lastsUntil: Infinity }) };
 
 /** A change, with the record that says who may be shown its `entry`. */
 export interface Line {

@@ -44,8 +44,10 @@ export class Lives {
     return [...this.marks.values()].flat().filter(({ kind }) => kind === 'deleted');
   }
 
-  latest(ref: string): EventRecord | undefined {
-    return this.marks.get(ref)?.at(-1);
+  /** Whether the record was made since the entity began: today's, or the one that `end` deleted. */
+  isInLife(ref: string, record: string, end?: EventRecord): boolean {
+    const start = this.marks.get(ref)?.findLast(({ _id }) => !end || _id < end._id);
+    return !start || record > start._id || (record === start._id && start.kind === 'created');
   }
 
   /** The deletion of the entity that had the id then. Where the application deleted it, the next one's creation. */

@@ -55,13 +55,9 @@ function readsLiving(visibility: Visibility, { lives }: Past, { change, row }: L
     row && recordedNamesOf(visibility, user).includes(row.subjectId) ? user : change.grant?.subject;
   if (!(subject ? visibility.readsGrant({ subject, resource }) : visibility.manages(resource))) return false;
   // Whoever reuses an id must not read its earlier life.
-  const isInLife = (ref: string): boolean => {
-    const latest = lives.latest(ref);
-    return !latest || record > latest._id || (record === latest._id && latest.kind === 'created');
-  };
   return (
     change.grant?.status === 'active' ||
-    (isInLife(resource) && (visibility.manages(resource) || isInLife(user)))
+    (lives.isInLife(resource, record) && (visibility.manages(resource) || lives.isInLife(user, record)))
   );
 }
 
@@ -73,12 +69,15 @@ function rightToDeleted(
 ): 'whole' | 'own' | undefined {
   const { facts, user } = visibility;
   const { id, kind, at, by, grant } = change;
-  const place = placeOf(change);
+  const [place, { record }] = [placeOf(change), partsOfId(id)];
   if (!past.isEntity(place)) return undefined;
   const end = past.lives.endOf(place, momentOf(change));
   if ((!end && facts.node(place)) || past.isMisjudged(place)) return undefined;
-  if (end && past.wouldAllow(facts.model.rules.manage, end)) return 'whole';
-  if (!past.isOwn({ by, at, _id: partsOfId(id).record }) || isShutOut(facts, user!)) return undefined;
+  // Deleting it shows its manager no more than `readsLiving` did.
+  const wasRead =
+    end && (past.lives.isInLife(place, record, end) || grant?.revokedAt?.getTime() === end.at.getTime());
+  if (wasRead && past.wouldAllow(facts.model.rules.manage, end)) return 'whole';
+  if (!past.isOwn({ by, at, _id: record }) || isShutOut(facts, user!)) return undefined;
 
   // A write also changes what its author never named, and may not have seen.
   const deletedIt = end?.kind === 'deleted' && past.isOwn(end);

@@ -148,6 +148,8 @@ export async function retellChanges(visibility: Visibility, page: Page<Change>):
   const nodes = items.map((change): Change => {
     if (!change.grant) return change;
     const grant = grants[next++]!;
+    // Its time was needed until now, but goes with a revoker who is withheld.
+    if (visibility.user && grant.revokedBy === null) grant.revokedAt = null;
     if (change.kind === 'granted') return { ...change, grant, action: grantAction(grant) };
     const partOf = grant.replacedBy && { partOf: `granted:${grant.replacedBy}` };
     return { ...change, grant, action: revokeAction(grant), ...partOf };
