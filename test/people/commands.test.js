@@ -76,6 +76,18 @@ test('a leaver: a deny warns, shut-out holds, and hand-over and let-back-in foll
   expect((await run('check', SANDY, 'view', 'item:logo')).code).toBe(0);
 });
 
+test('an allow warns of whatever still refuses it', async () => {
+  const { write } = await commandsOn('embedded', DEMO_FILE);
+  const warningOf = async (...terms) => (await write('grant', ...terms)).stderr;
+  await write('grant', 'team:product', 'view', 'folder:board', '--effect', 'forbid');
+  expect(await warningOf(SANDY, 'edit', 'item:merger')).toMatch(
+    /^warning: user:sandy still does not have edit on item:merger\..* team:product is forbidden view on folder:board/,
+  );
+  expect(await warningOf('team:finance', 'view', 'everything')).toBe('');
+  await write('grant', 'team:finance', 'view-folder', 'everything', '--effect', 'forbid');
+  expect(await warningOf('user:theo', 'view', 'everything')).toContain('not have view-folder on everything');
+});
+
 test('a joiner: create, teams, a role, a grant and delete', async () => {
   const { run, write } = await commandsOn('embedded', DEMO_FILE);
   const mia = 'user:mia';

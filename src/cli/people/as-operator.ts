@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import type { Model } from '../../core/model/model.js';
 import type { Actor } from '../../engine/actor/actor.js';
 import type { WriteOptions } from '../../engine/actor/inputs.js';
 import { Treegate } from '../../engine/treegate.js';
@@ -22,7 +23,7 @@ export interface Outcome {
   warnings?: string[];
 }
 
-type Job = (operator: Actor) => Promise<Outcome>;
+type Job = (operator: Actor, model: Model) => Promise<Outcome>;
 
 export const withWriteFlags = (command: Command): Command =>
   withReadFlags(command)
@@ -36,7 +37,7 @@ const runWith =
   (usingStore: typeof readingStore) =>
   async (flags: WriteFlags, job: Job): Promise<void> => {
     const { warnings = [] } = await usingStore(flags, async (engine) => {
-      const outcome = await job(new Treegate(engine).asOperator({ actor: flags.actor }));
+      const outcome = await job(new Treegate(engine).asOperator({ actor: flags.actor }), engine.model);
       if (flags.json) printJson(outcome.json);
       else print(...outcome.lines);
       return outcome;

@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import { TreegateError } from '../../core/errors.js';
 import { type Effect, EFFECTS } from '../../core/model/definition.js';
+import type { Model } from '../../core/model/model.js';
 import { isBuiltIn } from '../../core/values/refs.js';
 import type { Actor } from '../../engine/actor/actor.js';
 import { expiryOf, type Grant } from '../../engine/ledger.js';
@@ -55,12 +56,32 @@ async function shutOutsOver(operator: Actor, { subject }: Grant): Promise<string
   return shutOuts.map((each) => `${describeShutOut(each)} No allow counts there.`);
 }
 
+/** A forbid, a nearer deny, a role or a prerequisite can each leave an allow without effect. */
+async function refusalOf(operator: Actor, model: Model, made: Grant): Promise<string[]> {
+  const { subject, resource } = made;
+  // `everything` has no type, so an action is asked there for each.
+  const permissions = isBuiltIn(resource)
+    ? model.permissions.covered(made.permission).map(({ name }) => name)
+    : [made.permission];
+  for (const permission of permissions) {
+    const { allowed, reason } = await operator.explain({ subject, permission, resource });
+    if (!allowed) return [`${subject} still does not have ${permission} on ${resource}. ${reason}`];
+  }
+  return [];
+}
+
 /** The ways in which the grant may not do what its author expects. It is written by now, so a failure here is only a warning. */
-async function warningsOn(operator: Actor, made: Grant, { withStronger }: GrantFlags): Promise<string[]> {
+async function warningsOn(
+  operator: Actor,
+  model: Model,
+  made: Grant,
+  { withStronger }: GrantFlags,
+): Promise<string[]> {
   try {
     return [
       ...(await longerGrantsThan(operator, made)),
       ...(made.effect === 'deny' ? await overridesOf(operator, made, withStronger) : []),
+      ...(made.effect === 'allow' ? await refusalOf(operator, model, made) : []),
       ...(made.effect === 'allow' ? await shutOutsOver(operator, made) : []),
     ];
   } catch (error) {
@@ -81,7 +102,7 @@ export function defineGrant(command: Command): void {
     .action(async (subject: string, permission: string, resource: string, flags: GrantFlags) => {
       const { effect, expires, replace, withStronger } = flags;
       const expiresAt = expires === undefined ? null : expiryOfFlag(expires, flags);
-      await writeAsOperator(flags, async (operator) => {
+      await writeAsOperator(flags, async (operator, model) => {
         const terms = { subject, permission, resource, effect, expiresAt, replace, withStronger };
         if (flags.dryRun)
           return dryRunOf(
@@ -89,7 +110,7 @@ export function defineGrant(command: Command): void {
             `Would ${effect} ${subject} ${permission} on ${resource}.`,
           );
         const grants = await operator.grant({ ...terms, ...optionsOf(flags) });
-        const warnings = await warningsOn(operator, grants[0]!, flags);
+        const warnings = await warningsOn(operator, model, grants[0]!, flags);
         return { json: { grants }, lines: grants.map(grantLine), warnings };
       });
     });
