@@ -41,13 +41,17 @@ export function EntityPage({ id, ...params }: Params & { id: string }): ReactNod
 
 function Missing({ id }: { id: string }): ReactNode {
   const session = useSession();
-  const seesLedger = !session.user && session.typeOf(id);
+  const type = session.typeOf(id);
+  const seesLedger = !session.user && !!type;
+  const wasSubject = seesLedger && type.isSubject;
   return (
     <>
       <Empty icon="search" title="Not found">
         <code>{id}</code> does not exist{session.user && ', or is hidden from you'}.
       </Empty>
+      {wasSubject && <ShutOutNotices subject={id} />}
       {seesLedger && <GrantHistory title="Grants on it" resource={id} />}
+      {wasSubject && <GrantHistory title="Grants to it" subject={id} />}
       {seesLedger && <EventHistory entity={id} />}
     </>
   );

@@ -6,6 +6,7 @@ import { expiryOf, instantOf } from '../changes/days.js';
 import { PREVIEW_EXPIRY, PREVIEW_REVOKE, REVOKE_ENTRY, SET_ENTRY_EXPIRY } from '../changes/operations.js';
 import { Caution } from '../changes/outcome.js';
 import { PreviewedDialog } from '../people/previewed-dialog.js';
+import { ALL_PERMISSIONS } from '../state/built-ins.js';
 import { useSession } from '../state/session.js';
 import { EntityName } from '../ui/entity-name.js';
 import { EntryChip } from '../ui/entry.js';
@@ -51,14 +52,20 @@ function InheritanceWarning({
   );
 }
 
+/** In the words of Changes. "Revoked" would read as a loss where the subject gains. */
+export function undoingOf({ effect, permission }: Entry): Record<'title' | 'confirm' | 'done', string> {
+  if (effect === 'ALLOW') return { title: 'Revoke this entry', confirm: 'Revoke', done: 'Revoked.' };
+  return permission === ALL_PERMISSIONS
+    ? { title: 'Let back in', confirm: 'Let back in', done: 'Let back in.' }
+    : { title: `Lift this ${effect.toLowerCase()}`, confirm: 'Lift', done: 'Lifted.' };
+}
+
 export function RevokeDialog({ entry, seenFrom, onClose }: EntryProps): ReactNode {
   const session = useSession();
   return (
     <PreviewedDialog
-      title="Revoke this entry"
+      {...undoingOf(entry)}
       about={describe(entry)}
-      confirm="Revoke"
-      done="Revoked."
       danger
       takesAccess={entry.effect === 'ALLOW'}
       preview={PREVIEW_REVOKE}

@@ -8,9 +8,7 @@ import { EntryChip, Expiry, Reach, Until } from '../ui/entry.js';
 import { Table } from '../ui/layout.js';
 import { Source } from '../ui/row-source.js';
 import { Paged } from '../ui/states.js';
-import { ExpiryDialog, RevokeDialog } from './entry-dialogs.js';
-
-const EDITS = { Expiry: ExpiryDialog, Revoke: RevokeDialog };
+import { ExpiryDialog, RevokeDialog, undoingOf } from './entry-dialogs.js';
 
 const hereFirst = <Row extends Entry>(entries: Row[], here?: string): Row[] =>
   entries.toSorted((a, b) => Number(b.resource === here) - Number(a.resource === here));
@@ -47,16 +45,18 @@ export function StoredTable({ pages, here, holder, writes, empty }: StoredProps)
   const { publishes } = useSession();
   const [editing, setEditing] = useState<{ Dialog: typeof RevokeDialog; entry: Entry }>();
   const buttons = (entry: Entry): ReactNode =>
-    Object.entries(EDITS).map(([label, Dialog]) => (
-      <button
-        key={label}
-        type="button"
-        className="button small"
-        onClick={() => setEditing({ Dialog, entry })}
-      >
-        {label}
-      </button>
-    ));
+    Object.entries({ Expiry: ExpiryDialog, [undoingOf(entry).confirm]: RevokeDialog }).map(
+      ([label, Dialog]) => (
+        <button
+          key={label}
+          type="button"
+          className="button small"
+          onClick={() => setEditing({ Dialog, entry })}
+        >
+          {label}
+        </button>
+      ),
+    );
   return (
     <>
       <Paged pages={pages} empty={empty}>

@@ -74,6 +74,18 @@ describeInBrowser('history and refusals, on MongoDB with a relation', () => {
     ]);
   });
 
+  test("a deleted person's page shows their grants, and the shut-out that outlasts them", async () => {
+    const prepare = async ({ operator }) => {
+      await operator.shutOut({ subject: 'user:zed' });
+      await operator.deleteEntity({ id: 'user:zed' });
+    };
+    const { page, operator } = await openConsole('browse?id=user:zed', { ...acme, prepare });
+    await rowsOf(region(page, 'Grants to it')).toEqual(ending('Shut out Zed Marlowe (deleted) everywhere'));
+    await button(page, 'Let back in').click();
+    await confirm(page, 'Let back in');
+    expect(await operator.shutOuts({ subject: 'user:zed' })).toEqual([]);
+  });
+
   test('a refusal says so, why, and who can do it, by names', async () => {
     const odd = 'folder:q1. (old), 2';
     const prepare = async ({ operator }) => {

@@ -72,6 +72,25 @@ describeInBrowser('the layout', () => {
     expect(await cutNames(page)).toEqual([]);
   });
 
+  test('on a phone, a name with no spaces is whole in Review and Changes', async () => {
+    const name = 'Quarterly_financial_statements_and_supporting_material_2027';
+    const { page, go } = await openConsole('review?subject=user:long&resource=item:notes', {
+      ...demo,
+      entities: {
+        ...demo.entities,
+        user: [...demo.entities.user, { _id: 'long', name, teamIds: ['product'] }],
+      },
+      prepare: ({ treegate }) =>
+        treegate.as('user:long').createEntity({ id: 'item:x', parents: ['user:long'] }),
+      page: { viewport: { width: 390, height: 700 } },
+    });
+    await page.locator('.review-row').getByText(name).first().waitFor();
+    expect(await cutNames(page)).toEqual([]);
+    await go('changes');
+    await page.locator('td[data-label=by]').getByText(name).waitFor();
+    expect(await cutNames(page)).toEqual([]);
+  });
+
   test("Tab leads through GraphiQL's editors and out again, and types nothing", async () => {
     const { page } = await openConsole('graphiql');
     const frame = page.frameLocator('iframe');

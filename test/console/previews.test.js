@@ -132,13 +132,13 @@ describeInBrowser('previews', () => {
     });
     const dialog = page.getByRole('dialog');
     await intercept(page, 'PreviewRevoke', (route) => route.abort());
-    for (const [name, isOffered] of [
-      [/ann/, true],
-      [/cy/, false],
+    for (const [name, verb, isOffered] of [
+      [/ann/, 'Revoke', true],
+      [/cy/, 'Lift', false],
     ]) {
-      await button(page.getByRole('row', { name }), 'Revoke').click();
+      await button(page.getByRole('row', { name }), verb).click();
       await button(dialog, 'Try again').waitFor();
-      expect(await button(dialog, 'Revoke').isEnabled()).toBe(isOffered);
+      expect(await button(dialog, verb).isEnabled()).toBe(isOffered);
       await button(dialog, 'Cancel').click();
     }
   });

@@ -157,7 +157,7 @@ describeInBrowser('a database that has only relations', () => {
         consistency: 'STRICT',
       });
     const dialog = page.getByRole('dialog');
-    const stored = page.getByRole('row').filter({ has: button(page, 'Revoke') });
+    const stored = page.getByRole('row').filter({ has: button(page, 'Expiry') });
     await operator.grant({ subject: 'user:ann', resource: 'everything', permission: 'open' });
     await button(page, 'Allow or deny').click();
     await pick(dialog, 'Subject', 'user:ann');
@@ -166,7 +166,7 @@ describeInBrowser('a database that has only relations', () => {
     expect(await accessibilityFaults(page)).toEqual([]);
     await confirm(page, 'Forbid');
     await textsOf(stored).toEqual([
-      'ann forbid all permissions everything never Expiry Revoke',
+      'ann forbid all permissions everything never Expiry Let back in',
       'ann allow open everything never Expiry Revoke',
     ]);
     expect(await annOpens()).toBe(false);
@@ -175,8 +175,8 @@ describeInBrowser('a database that has only relations', () => {
     await dialog.getByLabel('Expires').fill('2099-01-31');
     await confirm(page, 'Save');
     await stored.getByText('Jan 31, 2099').waitFor();
-    await button(stored.first(), 'Revoke').click();
-    await confirm(page, 'Revoke');
+    await button(stored.first(), 'Let back in').click();
+    await confirm(page, 'Let back in');
     await textsOf(stored).toEqual(['ann allow open everything never Expiry Revoke']);
     expect(await annOpens()).toBe(true);
 
@@ -190,8 +190,8 @@ describeInBrowser('a database that has only relations', () => {
     await insertRaw(store, { [PERMISSIONS]: [direct] });
     expect(await annOpens()).toBe(false);
     await page.reload();
-    await button(stored.filter({ hasText: 'signedIn' }), 'Revoke').click();
-    await confirm(page, 'Revoke');
+    await button(stored.filter({ hasText: 'signedIn' }), 'Lift').click();
+    await confirm(page, 'Lift');
     expect(await annOpens()).toBe(true);
   });
 

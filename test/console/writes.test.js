@@ -52,7 +52,7 @@ describeInBrowser('changing access', () => {
     await button(shared, 'Revoke').click();
     await dialog.getByLabel('Reason').fill('It has launched');
     await confirm(page, 'Revoke');
-    await rowsOf(region(page, 'Entries')).toEqual(['gus deny view this entity never Expiry Revoke']);
+    await rowsOf(region(page, 'Entries')).toEqual(['gus deny view this entity never Expiry Lift']);
     await page.locator('main:focus').waitFor();
     expect(await operator.isAllowed({ ...PHOTO, subject: 'user:sandy', consistency: 'STRICT' })).toBe(false);
 
