@@ -52,7 +52,7 @@ describeInBrowser('field rules', () => {
       recordRow(treegate, 'user:ann', 'granted', { _id: 7, boardId: 'other', userId: 'bob' });
     const { page } = await openConsole('changes?resource=board:other', { ...shares, prepare });
     await rowsOf(page).toEqual([
-      expect.stringMatching(/Granted bob allow view on other Shares, row 7 of shares ann$/),
+      expect.stringMatching(/Allowed bob view on other Shares, row 7 of shares ann$/),
     ]);
   });
 });

@@ -57,7 +57,7 @@ describeApplication('work follows the data that exists', (open) => {
     await scope.areAllowed(checks.slice(0, 3));
     const answer = vi.spyOn(scope, 'answer');
     expect(await scope.areAllowed(checks)).toEqual(range(10_000).map((n) => n % 3 === 0));
-    expect(answer.mock.calls.map(([{ length }]) => length)).toEqual(range(10).map(() => 1000));
+    expect(answer.mock.calls.map(([, { length }]) => length)).toEqual(range(10).map(() => 1000));
   });
 
   test('a chain is climbed once, and refused past the limit', async () => {

@@ -227,7 +227,11 @@ function contract(open, kind) {
         confirmed: vi.fn(),
       };
       const feed = await store.follow(new Map([['things', { fields: [] }]]), listener);
-      await vi.waitFor(() => expect(listener.confirmed).toHaveBeenCalled(), 20_000);
+      await vi.waitFor(() => {
+        // Beside the instance's own stream, this one rests unless it is asked for.
+        feed.keepAwake?.();
+        expect(listener.confirmed).toHaveBeenCalled();
+      }, 20_000);
       expect(
         await commit(store, [{ kind: 'insert', collection: 'things', document: { _id: 'a' } }], ['tag']),
       ).toBe('done');
