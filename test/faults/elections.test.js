@@ -70,6 +70,29 @@ describe.skipIf(!inject('mongod'))('a replica set of three', () => {
     expect(await sees(treegate, 'CACHED')).toBe(false);
   });
 
+  test('databases that share a stream each follow their own writes across an election', async () => {
+    const { client } = connect(set.uri('unused'));
+    const tenants = await Promise.all(
+      ['one', 'two', 'three'].map(async (name) => {
+        const db = client.db(`tenant-${name}`);
+        await seedMembership(db);
+        return { db, ...(await open(db, membership)) };
+      }),
+    );
+    const answers = (ask) => Promise.all(tenants.map(({ treegate }) => ask(treegate)));
+    expect(await answers(seesFromCache)).toEqual([true, true, true]);
+
+    const [primary, ...secondaries] = await set.roles();
+    await setMember(tenants[0].db, false, 3);
+    await primary.run({ replSetStepDown: 5, force: true, secondaryCatchUpPeriodSecs: 0 });
+    await set.elect(...secondaries);
+    await vi.waitFor(() => setMember(tenants[1].db, false, 3), PATIENTLY);
+    expect(await answers(sees)).toEqual([false, false, true]);
+    expect(await answers(seesFromCache)).toEqual([false, false, true]);
+    await setMember(tenants[2].db, false, 1);
+    expect(await answers(sees)).toEqual([false, false, false]);
+  });
+
   const SHORT = { readTimeoutMs: 2_000, electionTimeoutMs: 100_000 };
   const stepDown = ({ run }) => run({ replSetStepDown: 5, force: true, secondaryCatchUpPeriodSecs: 0 });
 

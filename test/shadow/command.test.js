@@ -139,14 +139,22 @@ test('serve shadows the proxy only when both flags say so', async () => {
     'Unknown type "false"',
   );
 
-  const gateway = await startCli([...serve, ...log, '--upstream-shadow', 'all'], { cwd });
+  const hooked = (file) => [...serve, ...log, '--upstream-shadow', 'all', '--upstream-shadow-hook', file];
+  writeFileSync(join(cwd, 'named.mjs'), 'export const allows = () => true;');
+  writeFileSync(join(cwd, 'hook.mjs'), "export default ({ id }) => id !== 'plan';");
+  await expect(startCli(hooked('named.mjs'), { cwd, asShipped: true })).rejects.toThrow('must be a function');
+  await expect(startCli(hooked('none.mjs'), { cwd, asShipped: true })).rejects.toThrow(
+    'none.mjs cannot be loaded',
+  );
+
+  const gateway = await startCli(hooked('hook.mjs'), { cwd, asShipped: true });
   const answer = await post(`${gateway.url}/app/graphql`, await tokenFor('nobody'), '{ items { id } }');
   expect(answer.data.items).toHaveLength(3);
   gateway.child.kill('SIGTERM');
   await gateway.exited;
   for (const output of Object.values(gateway.output)) expect(output).toContain('SHADOW MODE is on');
-  expect((await runCli(['shadow', 'shadow.log'], { cwd })).stdout).toContain(
-    'view-item at Query.items: 3 rows',
+  expect((await runCli(['shadow', 'shadow.log'], { cwd })).stdout).toMatch(
+    /what the application allows:\n {2}view-item at Query.items: 2 rows[^]*1 refusal that both make/,
   );
 });
 

@@ -32,7 +32,9 @@ async function start() {
   };
   const serve = (port) => serveInProcess(opened.treegate, { routes: [servePage], port });
   const gateway = await serve(0);
-  const page = await openPage(gateway.url, { expected: /ERR_CONNECTION|ERR_EMPTY_RESPONSE/ });
+  const page = await openPage(gateway.url, {
+    expected: /ERR_CONNECTION|ERR_EMPTY_RESPONSE|ERR_INTERNET_DISCONNECTED/,
+  });
   return {
     ...opened,
     page,
@@ -45,6 +47,16 @@ async function start() {
 }
 
 describeInBrowser('useCan', () => {
+  test('shows nothing as allowed while the browser is offline', async () => {
+    const { page, show, shown } = await start();
+    await show('ann', ['plan']);
+    await shown().toEqual(['plan']);
+    await page.context().setOffline(true);
+    await shown().not.toContain('plan');
+    await page.context().setOffline(false);
+    await shown().toEqual(['plan']);
+  });
+
   test('takes a button away when its right is revoked or expires, over one stream', async () => {
     const { page, show, shown, operator } = await start();
     const streams = [];

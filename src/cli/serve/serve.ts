@@ -1,8 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { badInput } from '../../core/errors.js';
-import type { Engine } from '../../engine/engine.js';
-import { shadowSettings } from '../../engine/shadow/options.js';
-import { Shadow } from '../../engine/shadow/shadow.js';
 import { serveConsole } from '../../server/console.js';
 import { MAX_WHOLE_FILE_BYTES } from '../../files/limits.js';
 import { textChunks } from '../../files/read/text.js';
@@ -17,8 +14,9 @@ import { type ListenFlags, runGateway, withListenFlags } from './run-gateway.js'
 import { print } from '../terminal.js';
 
 const LONGEST_UPSTREAM_TIMEOUT_MS = 600_000;
+import { loadShadowHook, requireWholeShadow, type ShadowFlags, startShadow } from './shadow.js';
 
-interface ServeFlags extends StoreFlags, ListenFlags {
+interface ServeFlags extends StoreFlags, ListenFlags, ShadowFlags {
   import?: string;
   encoding?: string;
   upstream?: string;
@@ -27,8 +25,6 @@ interface ServeFlags extends StoreFlags, ListenFlags {
   upstreamGlobalIds?: boolean;
   upstreamTimeout?: number;
   upstreamForwardHeader?: string[];
-  upstreamShadow?: string[];
-  upstreamShadowLog?: string;
 }
 
 export function defineServe(command: Command): void {
@@ -46,6 +42,10 @@ export function defineServe(command: Command): void {
       'enforce NO rule on these types, or on "all", and log what would be refused',
     )
     .option('--upstream-shadow-log <file>', 'the file to which that log is added')
+    .option(
+      '--upstream-shadow-hook <file>',
+      "a JavaScript module that gives the service's own answer to a check",
+    )
     .action(serve);
 }
 
@@ -62,8 +62,7 @@ function upstreamOptions(flags: ServeFlags): UpstreamOptions | undefined {
     throw badInput('Guarding a service needs both --upstream and --upstream-schema.');
   if (!URL.canParse(upstream) || !/^https?:\/\//i.test(upstream))
     throw badInput('--upstream must be an http(s) URL, such as http://localhost:5000/graphql.');
-  if ((flags.upstreamShadow === undefined) !== (flags.upstreamShadowLog === undefined))
-    throw badInput('Shadow mode needs both --upstream-shadow and --upstream-shadow-log.');
+  requireWholeShadow(flags);
   const url = new URL(upstream);
   if (url.username || url.password)
     throw badInput('--upstream cannot hold a password. Set TREEGATE_UPSTREAM_AUTHORIZATION instead.');
@@ -79,22 +78,16 @@ function upstreamOptions(flags: ServeFlags): UpstreamOptions | undefined {
   };
 }
 
-function startShadow(engine: Engine, { upstreamShadow: names, upstreamShadowLog: log }: ServeFlags): void {
-  if (!names) return;
-  const { model } = engine;
-  const types = names.join() === 'all' && !model.types.has('all') ? 'all' : names;
-  engine.shadow = new Shadow(engine, shadowSettings(model, { types, log })!);
-}
-
 async function serve(flags: ServeFlags): Promise<void> {
   const credentials = credentialsFromEnvironment();
   const upstream = upstreamOptions(flags);
+  const shadowHook = await loadShadowHook(flags);
   const opened = await openEngine(await modelFor(flags, flags.import), {
     data: flags.data,
     cached: true,
     mustWrite: flags.import !== undefined,
   });
-  startShadow(opened.engine, flags);
+  startShadow(opened.engine, flags, shadowHook);
   const routes: NonNullable<GatewayOptions['routes']> = [serveConsole()];
   // Loaded only when asked for, so that a plain gateway starts sooner.
   if (upstream)
